@@ -1,0 +1,143 @@
+//! The paper's Algorithm 6: voltage band, thermal limits, and a true test for loops and unsupplied buses.
+
+use serde::Serialize;
+
+use super::TOLERANCE;
+use super::newton::Flow;
+use crate::network::{Feeder, Grid, Supply};
+use crate::text::{counted, listed};
+
+/// A limit that a state breaks.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// Which kind of limit.
+    pub kind: ViolationKind,
+    /// The ids of the buses concerned.
+    pub buses: Vec<String>,
+    /// The ids of the branches concerned.
+    pub branches: Vec<String>,
+    /// The offending figure, in p.u., percent, kW or operations.
+    pub value: Option<f64>,
+    /// The limit, in the same unit.
+    pub limit: Option<f64>,
+    /// The same as a sentence.
+    pub message: String,
+}
+
+/// The kinds of [`Violation`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ViolationKind {
+    /// A bus is below its band.
+    Undervoltage,
+    /// A bus is above its band.
+    Overvoltage,
+    /// A branch is over its loading limit.
+    Overload,
+    /// Closed switches make a loop, or join two sources.
+    Loop,
+    /// Buses that could be supplied are not.
+    Unsupplied,
+    /// More switches change than the cap allows.
+    Operations,
+}
+
+/// The worst figure of every bus and branch so far, with its period.
+pub(super) struct Watchlist {
+    lowest: Vec<(f64, usize)>,
+    highest: Vec<(f64, usize)>,
+    loading: Vec<(f64, usize)>,
+}
+
+impl Violation {
+    fn new(kind: ViolationKind, message: String) -> Self {
+        Self { kind, buses: Vec::new(), branches: Vec::new(), value: None, limit: None, message }
+    }
+
+    pub(super) fn of_topology(feeder: &Feeder, grid: &Grid, closed: &[bool], supply: &Supply, loads_kw: &[f64]) -> Vec<Self> {
+        let in_loop = |round| {
+            let branches = feeder.branch_ids(round);
+            let message = format!("Branches {} make a loop. Open one of them.", listed(&branches, 12));
+            Self { branches, ..Self::new(ViolationKind::Loop, message) }
+        };
+        let mut violations: Vec<Self> = supply.loops(grid, closed).into_iter().map(in_loop).collect();
+        // After an outage, shedding load may be the only way to keep within the limits.
+        if supply.links.len() + grid.sources.len() < grid.buses.len() && !grid.has_outage() {
+            let reachable = Supply::reachable(grid);
+            let cut_off: Vec<usize> = (0..grid.buses.len()).filter(|&bus| reachable.supplies(bus) && !supply.supplies(bus)).collect();
+            if !cut_off.is_empty() {
+                let load_kw = cut_off.iter().fold(0.0, |total, &bus| total + loads_kw[bus]);
+                let buses: Vec<String> = cut_off.iter().map(|&bus| feeder.buses[bus].id.clone()).collect();
+                let count = counted(buses.len(), "bus");
+                let message = format!("No source reaches {count} with {load_kw:.1} kW of load: {}. Close a switch that leads there.", listed(&buses, 8));
+                violations.push(Self { buses, value: Some(load_kw), ..Self::new(ViolationKind::Unsupplied, message) });
+            }
+        }
+        violations
+    }
+
+    pub(super) fn of_operations(grid: &Grid, closed: &[bool]) -> Option<Self> {
+        let operations = grid.operations(closed);
+        let cap = grid.max_operations.filter(|&cap| operations > cap)?;
+        let message = format!("The state takes {}, and the cap is {cap}.", counted(operations, "operation"));
+        Some(Self { value: Some(operations as f64), limit: Some(cap as f64), ..Self::new(ViolationKind::Operations, message) })
+    }
+}
+
+impl Watchlist {
+    pub fn new(grid: &Grid) -> Self {
+        let buses = grid.buses.len();
+        Self { lowest: vec![(f64::INFINITY, 0); buses], highest: vec![(0.0, 0); buses], loading: vec![(0.0, 0); grid.branches.len()] }
+    }
+
+    pub fn see(&mut self, grid: &Grid, closed: &[bool], flow: &Flow, period: usize) {
+        for bus in (0..grid.buses.len()).filter(|&bus| flow.supplies(bus)) {
+            let v = flow.v[bus].norm_sqr().sqrt();
+            if v < self.lowest[bus].0 {
+                self.lowest[bus] = (v, period);
+            }
+            if v > self.highest[bus].0 {
+                self.highest[bus] = (v, period);
+            }
+        }
+        for branch in (0..closed.len()).filter(|&branch| closed[branch]) {
+            if let Some(loading) = flow.loading(grid, branch).filter(|&loading| loading > self.loading[branch].0) {
+                self.loading[branch] = (loading, period);
+            }
+        }
+    }
+
+    /// The bus with the lowest voltage, and that voltage.
+    pub fn lowest(&self) -> (usize, f64) {
+        self.lowest.iter().map(|lowest| lowest.0).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    }
+
+    /// The broken limits, worst first.
+    pub fn violations(&self, feeder: &Feeder, grid: &Grid) -> Vec<Violation> {
+        let when = |period: usize| if grid.has_profile { format!(" in period {}", period + 1) } else { String::new() };
+        let mut found = Vec::new();
+        for (index, (bus, named)) in grid.buses.iter().zip(&feeder.buses).enumerate() {
+            let low = (ViolationKind::Undervoltage, self.lowest[index], bus.v_min, -1.0, "below");
+            let high = (ViolationKind::Overvoltage, self.highest[index], bus.v_max, 1.0, "above");
+            for (kind, (v, period), limit, sign, side) in [low, high] {
+                if sign * (v - limit) > TOLERANCE {
+                    let message = format!("Bus {} is at {v:.4} p.u.{}, {side} its limit of {limit}.", named.id, when(period));
+                    found.push(Violation { buses: vec![named.id.clone()], value: Some(v), limit: Some(limit), ..Violation::new(kind, message) });
+                }
+            }
+        }
+        for (branch, &(loading, period)) in feeder.branches.iter().zip(&self.loading) {
+            if loading > grid.max_loading + TOLERANCE {
+                let (value, limit) = (loading * 100.0, crate::text::tidy(grid.max_loading * 100.0));
+                let message = format!("Branch {} is loaded to {value:.1}%{}, above its limit of {limit}%.", branch.id, when(period));
+                let branches = vec![branch.id.clone()];
+                found.push(Violation { branches, value: Some(value), limit: Some(limit), ..Violation::new(ViolationKind::Overload, message) });
+            }
+        }
+        let excess = |violation: &Violation| violation.value.zip(violation.limit).map_or(0.0, |(value, limit)| (value / limit - 1.0).abs());
+        found.sort_by(|a, b| excess(b).total_cmp(&excess(a)));
+        found
+    }
+}

@@ -1,0 +1,71 @@
+//! The feed-forward network itself: hidden layers of 64, 32 and 16, each affine, batch norm, ReLU and dropout.
+//! This is the only file that knows dfdx.
+
+use dfdx::nn::modules::{BatchNorm1D, Dropout, Linear};
+use dfdx::optim::Adam;
+use dfdx::prelude::*;
+use rand::Rng;
+
+use crate::search::Random;
+
+const DROPOUT: f32 = 0.2;
+
+type Activation<const WIDTH: usize> = (BatchNorm1D<WIDTH, f32, Cpu>, ReLU, Dropout);
+type Layer<const IN: usize, const OUT: usize> = (Linear<IN, OUT, f32, Cpu>, Activation<OUT>);
+type Rest = (Activation<64>, Layer<64, 32>, Layer<32, 16>, Linear<16, 1, f32, Cpu>);
+type Buffer = <Cpu as Storage<f32>>::Vec;
+
+pub struct Network {
+    device: Cpu,
+    inputs: usize,
+    /// dfdx's layers fix their width at compile time, and ours follows the feeder. So the first is a bare matrix,
+    /// with Adam's moments beside it. It needs no bias, as batch norm follows.
+    first: Tensor<(usize, Const<64>), f32, Cpu>,
+    first_moments: [Buffer; 2],
+    steps: i32,
+    rest: Rest,
+    optimizer: Adam<Rest, f32, Cpu>,
+}
+
+impl Network {
+    pub fn new(inputs: usize, random: &mut Random) -> Self {
+        let device = Cpu::seed_from_u64(random.r#gen());
+        let bound = 1.0 / (inputs as f32).sqrt();
+        let weights = (0..inputs * 64).map(|_| random.gen_range(-bound..bound)).collect();
+        let mut rest = Rest::build(&device);
+        (rest.0.2.p, rest.1.1.2.p, rest.2.1.2.p) = (DROPOUT, DROPOUT, DROPOUT);
+        Self {
+            inputs,
+            first: device.tensor_from_vec(weights, (inputs, Const)),
+            first_moments: [(); 2].map(|()| Storage::<f32>::try_alloc_len(&device, inputs * 64).expect("a few kilobytes")),
+            steps: 0,
+            optimizer: Adam::new(&rest, AdamConfig::default()),
+            rest,
+            device,
+        }
+    }
+
+    /// One Adam step on a batch of at least two rows. Returns its mean squared error before the step.
+    pub fn learn(&mut self, rows: Vec<f32>, targets: Vec<f32>, learning_rate: f64) -> f32 {
+        let count = targets.len();
+        let rows = self.device.tensor_from_vec(rows, (count, self.inputs)).leaky_traced();
+        let predicted = self.rest.forward_mut(rows.matmul(self.first.clone()));
+        let loss = mse_loss(predicted, self.device.tensor_from_vec(targets, (count, Const::<1>)));
+        let error = loss.array();
+        let mut gradients = loss.backward();
+        self.steps += 1;
+        self.optimizer.cfg.lr = learning_rate;
+        self.optimizer.update(&mut self.rest, &gradients).expect("every parameter takes part in the forward pass");
+        let ([mean, variance], gradient) = (&mut self.first_moments, gradients.get_or_alloc_mut(&self.first).expect("just computed"));
+        self.optimizer.cfg.try_update(self.steps, &mut self.first, mean, variance, gradient).expect("the CPU does not fail");
+        error
+    }
+
+    pub fn predict(&self, rows: Vec<f32>) -> Vec<f32> {
+        if rows.is_empty() {
+            return Vec::new();
+        }
+        let shape = (rows.len() / self.inputs, self.inputs);
+        self.rest.forward(self.device.tensor_from_vec(rows, shape).matmul(self.first.clone())).as_vec()
+    }
+}

@@ -1,0 +1,95 @@
+//! Numbers and lists as sentences spell them.
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(count: u64) -> String {
+    let digits = count.to_string();
+    let mut text = String::new();
+    for (index, digit) in digits.chars().enumerate() {
+        if index > 0 && (digits.len() - index).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
+}
+
+/// `1 bus`, `2 buses`.
+pub fn counted(count: usize, noun: &str) -> String {
+    let ending = match count {
+        1 => "",
+        _ if noun.ends_with('s') || noun.ends_with("ch") => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", grouped(count as u64))
+}
+
+/// `7, 9 and 14`. Past `most` items, the rest are counted.
+pub fn listed(items: &[impl AsRef<str>], most: usize) -> String {
+    let shown: Vec<&str> = items.iter().take(most).map(AsRef::as_ref).collect();
+    match shown.as_slice() {
+        [] => "none".into(),
+        _ if items.len() > most => format!("{} and {} more", shown.join(", "), grouped((items.len() - most) as u64)),
+        [only] => (*only).into(),
+        [first @ .., last] => format!("{} and {last}", first.join(", ")),
+    }
+}
+
+/// A fixed number of decimals, without the sign of a negative zero.
+pub fn fixed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$}");
+    match text.strip_prefix('-') {
+        Some(digits) if digits.bytes().all(|digit| matches!(digit, b'0' | b'.')) => digits.into(),
+        _ => text,
+    }
+}
+
+/// Like [`fixed`], with a dash for a value that is not known.
+pub fn fixed_or_dash(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| "–".into(), |value| fixed(value, decimals))
+}
+
+/// Drops the float noise that a change of unit leaves, so that `0.33205` is not stored as `0.33204999999999996`.
+pub fn tidy(value: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) }
+}
+
+/// A user's text, cut short enough to quote in a message.
+pub fn quoted(text: &str) -> String {
+    let mut shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(60).is_some() {
+        shown.push('…');
+    }
+    format!("\"{shown}\"")
+}
+
+/// Text that stays text in HTML and SVG, in content and attributes alike.
+pub fn escaped(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => safe.push_str("&amp;"),
+            '<' => safe.push_str("&lt;"),
+            '>' => safe.push_str("&gt;"),
+            '"' => safe.push_str("&quot;"),
+            '\'' => safe.push_str("&#39;"),
+            _ if character.is_control() => safe.push(' '),
+            _ => safe.push(character),
+        }
+    }
+    safe
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sentences_read_naturally() {
+        assert_eq!(counted(50751, "state"), "50,751 states");
+        assert_eq!(counted(2, "branch"), "2 branches");
+        assert_eq!(listed(&["7", "9", "14"], 5), "7, 9 and 14");
+        assert_eq!(listed(&["7", "9", "14"], 2), "7, 9 and 1 more");
+        assert_eq!(fixed(-0.0001, 2), "0.00");
+        assert_eq!(tidy(0.1 + 0.2), 0.3);
+    }
+}
