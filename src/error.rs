@@ -27,12 +27,12 @@ macro_rules! input_error {
 
 /// Returns an [`Error::Input`] unless the condition holds.
 macro_rules! require {
-    ($condition:expr, $($message:tt)*) => {
+    ($condition:expr, $($message:tt)*) => {{
         let holds: bool = $condition;
         if !holds {
             return Err($crate::error::input_error!($($message)*));
         }
-    };
+    }};
 }
 
 pub(crate) use {input_error, require};

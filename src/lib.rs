@@ -1,7 +1,57 @@
+//! Finds which switches of a distribution feeder to open for the least loss, and proves it where it can.
+//!
+//! A [`Study`] is plain data: a [`Feeder`], its [`Conditions`] and a [`Search`]. [`Study::flow`] solves one state, and
+//! [`Study::optimize`] turns the study into an [`Outcome`].
+//!
+//! ```
+//! use openpoint::{Proof, Study};
+//!
+//! let mut study = Study::built_in("ieee33")?;
+//! study.conditions.max_operations = Some(2);
+//! let outcome = study.optimize()?;
+//! assert_eq!(outcome.answer.proof, Proof::Optimal);
+//! assert_eq!(outcome.best.open, ["8", "33", "34", "36", "37"]);
+//! # Ok::<(), openpoint::Error>(())
+//! ```
+//!
+//! What is documented here stays compatible from release to release. The hidden modules serve the page and the command
+//! line, and may change.
+
+// Each layer uses only those above it.
 mod error;
+#[doc(hidden)]
 pub mod text;
-pub mod network;
-pub mod powerflow;
-pub mod search;
+
+#[doc(hidden)]
 pub mod statistics;
+
+#[doc(hidden)]
+pub mod network;
+
+#[doc(hidden)]
+pub mod powerflow;
+
+#[doc(hidden)]
+pub mod search;
+
+#[doc(hidden)]
+pub mod operations;
+
+#[doc(hidden)]
+pub mod formats;
+
+#[doc(hidden)]
+pub mod study;
+
+#[doc(hidden)]
+pub mod figures;
+
 pub use error::{Error, Result};
+#[doc(inline)]
+pub use {
+    network::{Branch, BranchKind, Bus, BusSeries, Conditions, Feeder, Generator, OpenEnd, Profile, Quantity, Source},
+    operations::plan::{Action, Step},
+    powerflow::{BranchState, BusState, PeriodState, State, Violation, ViolationKind},
+    search::{Improvement, wolves::Training},
+    study::{Answer, BetterState, Method, Outcome, Prices, Proof, RunSummary, Search, Study},
+};

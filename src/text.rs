@@ -13,6 +13,18 @@ pub fn grouped(count: u64) -> String {
     text
 }
 
+/// `1st`, `860th`.
+pub fn ordinal(number: u64) -> String {
+    let ending = match (number % 10, number % 100) {
+        (_, 11..=13) => "th",
+        (1, _) => "st",
+        (2, _) => "nd",
+        (3, _) => "rd",
+        _ => "th",
+    };
+    grouped(number) + ending
+}
+
 /// `1 bus`, `2 buses`.
 pub fn counted(count: usize, noun: &str) -> String {
     let ending = match count {
@@ -32,6 +44,11 @@ pub fn listed(items: &[impl AsRef<str>], most: usize) -> String {
         [only] => (*only).into(),
         [first @ .., last] => format!("{} and {last}", first.join(", ")),
     }
+}
+
+/// The ids in a comma-separated list.
+pub fn ids(list: &str) -> Vec<String> {
+    list.split(',').map(str::trim).filter(|id| !id.is_empty()).map(String::from).collect()
 }
 
 /// A fixed number of decimals, without the sign of a negative zero.

@@ -249,6 +249,19 @@ impl Feeder {
         Ok(())
     }
 
+    /// Puts a feeder with one voltage level at another voltage. Impedances keep their ohms, or their per unit where
+    /// the voltage was unknown.
+    pub fn set_kv(&mut self, kv: f64) -> Result<()> {
+        let before = self.buses.first().and_then(|bus| bus.kv);
+        require!(self.buses.iter().all(|bus| bus.kv == before), "The feeder has several voltage levels, so one voltage cannot be set for it. Leave the voltage out.");
+        let ohms = if before.is_none() { kv * kv } else { 1.0 };
+        for branch in &mut self.branches {
+            (branch.r_ohm, branch.x_ohm, branch.g_us, branch.b_us) = (branch.r_ohm * ohms, branch.x_ohm * ohms, branch.g_us / ohms, branch.b_us / ohms);
+        }
+        self.buses.iter_mut().for_each(|bus| bus.kv = Some(kv));
+        self.validate()
+    }
+
     /// The ids of the branches that are open at present.
     pub fn open_set(&self) -> Vec<String> {
         self.branches.iter().filter(|branch| branch.open).map(|branch| branch.id.clone()).collect()

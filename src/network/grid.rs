@@ -245,6 +245,7 @@ impl Grid {
             sources: self.sources.clone(),
             adjacency: self.adjacency.clone(),
             hours: pick(&self.hours, periods),
+            has_profile: periods.len() > 1,
             multipliers: pick(&self.multipliers, periods),
             series: self.series.iter().map(|values| pick(values, periods)).collect(),
             ..*self

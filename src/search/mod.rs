@@ -10,7 +10,7 @@ pub mod wolves;
 
 use rand::{Rng, SeedableRng};
 pub use run::{Improvement, Run};
-pub use score::{Candidate, Score};
+pub use score::{Candidate, SAME, Score};
 
 /// The same numbers on every platform, as long as ranges are drawn through [`below`].
 pub type Random = rand_chacha::ChaCha8Rng;

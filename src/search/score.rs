@@ -6,7 +6,7 @@ use crate::network::{Grid, Space};
 use crate::powerflow::Merit;
 
 /// Figures closer than this share are equal: the solvers do not resolve less.
-const SAME: f64 = 1e-8;
+pub const SAME: f64 = 1e-8;
 /// More than any feeder loses, so that the penalized objective puts every feasible state first.
 const PENALTY_KW: f64 = 1e9;
 

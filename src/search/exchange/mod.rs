@@ -62,14 +62,11 @@ pub fn search<'a>(grid: &'a Grid, space: &'a Space, start: &[usize], random: Ran
     Run { progress: 1.0, ..search.run }
 }
 
-/// Improves a state by single exchanges, each confirmed by an exact power flow. Among equal losses it finds the
-/// state with fewer operations.
-pub fn polish(grid: &Grid, space: &Space, start: &[usize]) -> Run {
+/// Among the states with the same loss as `start`, finds one that takes fewer operations.
+pub fn fewest_operations(grid: &Grid, space: &Space, start: &[usize]) -> Run {
     let mut unwatched = |_: &dyn Fn() -> Run| true;
     let mut search = Search::new(grid, space, start, super::stream(0, 0), 1.0, &mut unwatched);
-    (0..start.len()).for_each(|slot| search.touched.push(slot));
-    search.score = search.descend_exactly(search.score);
-    search.accept();
+    while (0..start.len()).filter(|&slot| search.revert_for_free(slot)).count() > 0 {}
     search.run
 }
 
@@ -232,6 +229,28 @@ impl<'a> Search<'a> {
             looks += 1;
             looks <= EXACT_LOOKS || exchange.place == 0 || reverts(exchange)
         });
+    }
+
+    /// Undoes this slot's change from the present state, if that leaves the loss as it is.
+    fn revert_for_free(&mut self, slot: usize) -> bool {
+        let (grid, score, here) = (self.walker.grid, self.score, self.walker.mark());
+        if !grid.branches[self.walker.open[slot]].closed {
+            return false;
+        }
+        self.price(slot);
+        let mut options = std::mem::take(&mut self.options);
+        options.retain(|exchange| !grid.branches[exchange.branch].closed && exchange.change_kw.abs() <= 1e-6 * score.loss_kw + 1e-12);
+        for exchange in &options {
+            self.walker.exchange(slot, exchange, |_| {});
+            let reached = self.solve();
+            if reached.beats(&score) && !reached.beats(&Score { operations: 0, ..score }) {
+                self.score = reached;
+                self.accept();
+                return true;
+            }
+            self.walker.go_back(here);
+        }
+        false
     }
 
     /// Makes a few random exchanges in neighbouring loops.

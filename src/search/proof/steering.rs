@@ -78,7 +78,7 @@ impl Steering {
         self.mismatch.iter().zip(&self.steps).for_each(|(mismatch, &step)| self.newton[step] = [mismatch.x, mismatch.y]);
         self.newton[self.steps[0]] = [0.0; 2];
         self.laplacian.solve(&mut self.newton);
-        0.5 * self.mismatch.iter().zip(&self.steps).map(|(mismatch, &step)| mismatch.dot(&self.newton[step].into())).sum::<f64>()
+        0.5 * self.mismatch.iter().zip(&self.steps).map(|(mismatch, &step)| mismatch.dot(&Pair::from(self.newton[step]))).sum::<f64>()
     }
 
     pub fn stepped(&self, prices: &[Pair], length: f64, moved: &mut Vec<Pair>) {

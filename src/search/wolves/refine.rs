@@ -3,7 +3,7 @@
 use rand::seq::SliceRandom;
 
 use super::{Encoding, Objective, Screen, Surrogate};
-use crate::search::{Candidate, Random, below};
+use crate::search::{Candidate, Random, Run, below};
 use crate::statistics::ascending;
 
 const SHORTLIST: usize = 3;
@@ -16,25 +16,27 @@ pub struct Refinement {
     pub feasible_samples_only: bool,
     /// How many shortlists may fail before the state counts as a local optimum.
     patience: usize,
-    objective_calls: u64,
+    budget: u64,
     /// Whether to spend the whole budget, on new states only, by kicking the best state out of each local optimum.
     persists: bool,
 }
 
 impl Refinement {
     /// Up to five rounds, which end at the first that gains nothing.
-    pub const PAPER: Self = Self { screen: Screen::Network, feasible_samples_only: true, patience: 1, objective_calls: 15, persists: false };
+    pub const PAPER: Self = Self { screen: Screen::Network, feasible_samples_only: true, patience: 1, budget: 15, persists: false };
 
     /// Every screen gets the same number of exact power flows.
     pub fn by_exchange(screen: Screen, loops: usize) -> Self {
-        Self { screen, feasible_samples_only: false, patience: 3, objective_calls: (60 + 30 * loops as u64).min(2000), persists: true }
+        Self { screen, feasible_samples_only: false, patience: 3, budget: (60 + 30 * loops as u64).min(2000), persists: true }
     }
 
     pub fn run(self, objective: &mut Objective, encoding: &mut dyn Encoding, surrogate: Option<&Surrogate>, random: &mut Random) {
         let Some(mut current) = objective.run.best.clone() else { return };
-        let first_call = objective.run.objective_calls;
-        let left = |objective: &Objective| (first_call + self.objective_calls - objective.run.objective_calls) as usize;
-        while left(objective) > 0 && objective.may_go_on(1.0 - 0.2 * left(objective) as f64 / self.objective_calls as f64) {
+        let (first_call, first_flow) = (objective.run.objective_calls, objective.run.power_flows);
+        // A small feeder may run out of new states, so repeats count too, at a discount.
+        let spent = |run: &Run| (run.power_flows - first_flow).max((run.objective_calls - first_call) / if self.persists { 4 } else { 1 });
+        let left = |objective: &Objective| self.budget.saturating_sub(spent(&objective.run)) as usize;
+        while left(objective) > 0 && objective.may_go_on(1.0 - 0.2 * left(objective) as f64 / self.budget as f64) {
             let (ordered, screened) = self.ordered_neighbours(objective, encoding, surrogate, &current, random);
             // The screens rank by loss. While limits are broken, or with no screen, a miss says nothing of the rest.
             let patience = if screened && current.score.is_feasible() { self.patience } else { usize::MAX };

@@ -1,0 +1,120 @@
+//! From flags and files to a study.
+
+use std::io::Read;
+use std::path::Path;
+
+use openpoint::formats::tables::read_profile;
+use openpoint::formats::{File, MAX_FILE_BYTES, TableOptions, builtin, decode, synthetic};
+use openpoint::study::{Saved, is_link};
+use openpoint::text::{ids, quoted};
+use openpoint::{Error, Feeder, Prices, Result, Search, Study};
+
+use crate::arguments::{AnalysisFlags, SearchFlags, StudyFlags};
+
+fn read(path: &Path) -> Result<File> {
+    let name = path.to_string_lossy();
+    let unreadable = |error| Error::Input(format!("{name} cannot be read: {error}. Check the path."));
+    let source: Box<dyn Read> = if name == "-" {
+        Box::new(std::io::stdin())
+    } else {
+        File::check_size(&name, path.metadata().map_err(unreadable)?.len())?;
+        Box::new(std::fs::File::open(path).map_err(unreadable)?)
+    };
+    let mut bytes = Vec::new();
+    source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(File::new(path.file_name().map_or(name.clone(), |name| name.to_string_lossy()), bytes))
+}
+
+/// `X.branches.csv` brings `X.buses.csv` along, and the other way round.
+fn with_companion(name: &str) -> Result<Vec<File>> {
+    let swapped = |(own, other): (&str, &str)| name.rfind(own).map(|at| format!("{}{other}{}", &name[..at], &name[at + own.len()..]));
+    let pairs = [(".branches.", ".buses."), (".buses.", ".branches."), (".BRANCHES.", ".BUSES."), (".Branches.", ".Buses.")];
+    let companion = pairs.into_iter().filter_map(swapped).find(|companion| Path::new(companion).is_file());
+    std::iter::once(name).chain(companion.as_deref()).map(|name| read(Path::new(name))).collect()
+}
+
+fn all_ids(lists: &[String]) -> Vec<String> {
+    lists.iter().flat_map(|list| ids(list)).collect()
+}
+
+fn add_dg(feeder: &mut Feeder, text: &str) -> Result<()> {
+    let misspelt = || Error::Input(format!("--dg {} is not understood. Write BUS:KW or BUS:KW:KVAR, such as 18:500.", quoted(text)));
+    let number = |text: &str| text.trim().parse().map_err(|_| misspelt());
+    let (rest, last) = text.rsplit_once(':').ok_or_else(misspelt)?;
+    // A bus's id may itself hold a colon.
+    match rest.rsplit_once(':').filter(|_| feeder.bus(rest).is_err()) {
+        Some((bus, p_kw)) => feeder.add_dg(bus.trim(), number(p_kw)?, number(last)?),
+        None => feeder.add_dg(rest.trim(), number(last)?, 0.0),
+    }
+}
+
+impl StudyFlags {
+    fn source(&self) -> Result<Saved> {
+        let name = self.feeder.as_str();
+        if builtin::find(name).is_some() {
+            return Study::built_in(name).map(Saved::new);
+        }
+        if name != "-" && !Path::new(name).exists() {
+            let unknown = || Error::Input(format!("{} is neither a file nor a built-in feeder. Check the path, or list the feeders with `openpoint feeders`.", quoted(name)));
+            return if is_link(name) { Saved::from_link(name) } else { Err(unknown()) };
+        }
+        let options = TableOptions { kv: self.kv, base_mva: self.base_mva, sources: all_ids(&self.source), units: self.unit.clone(), columns: self.column.clone() };
+        Saved::open(&with_companion(name)?, &options)
+    }
+
+    pub fn load(&self) -> Result<Saved> {
+        let mut saved = self.source()?;
+        let before = saved.answer.is_some().then(|| saved.study.clone());
+        let Study { feeder, conditions, notes, .. } = &mut saved.study;
+        self.kv.map_or(Ok(()), |kv| feeder.set_kv(kv))?;
+        feeder.generators.retain(|_| !self.no_dg);
+        self.dg.iter().try_for_each(|text| add_dg(feeder, text))?;
+        for (lists, locked) in [(&self.unlock, false), (&self.lock, true)] {
+            feeder.branch_positions(&all_ids(lists))?.into_iter().for_each(|branch| feeder.branches[branch].locked = locked);
+        }
+        conditions.outages.extend(all_ids(&self.outage));
+        conditions.load_scale = self.load_scale.unwrap_or(conditions.load_scale);
+        conditions.dg_scale = self.dg_scale.unwrap_or(conditions.dg_scale);
+        conditions.v_min_pu = self.vmin.or(conditions.v_min_pu);
+        conditions.v_max_pu = self.vmax.or(conditions.v_max_pu);
+        conditions.max_loading_pct = self.max_loading.unwrap_or(conditions.max_loading_pct);
+        conditions.max_operations = self.max_operations.map(|cap| cap as usize).or(conditions.max_operations);
+        if let Some(name) = &self.profile {
+            let synthetic = synthetic::profile(name).filter(|_| !Path::new(name).is_file());
+            let (profile, its_notes) = synthetic.map_or_else(|| read_profile(&read(Path::new(name))?), |profile| Ok((profile, Vec::new())))?;
+            conditions.profile = Some(profile);
+            notes.extend(its_notes);
+        }
+        saved.out_of_date |= before.is_some_and(|before| before != saved.study);
+        Ok(saved)
+    }
+}
+
+impl SearchFlags {
+    pub fn apply(&self, search: &mut Search) {
+        search.method = self.method.unwrap_or(search.method);
+        search.seed = self.seed.unwrap_or(search.seed);
+        search.runs = self.runs.or(search.runs);
+        search.wolves = self.wolves.unwrap_or(search.wolves);
+        search.iterations = self.iterations.unwrap_or(search.iterations);
+        search.time_limit_s = self.time_limit.or(search.time_limit_s);
+        if !self.partners.is_empty() {
+            search.partners.clone_from(&self.partners);
+        }
+    }
+}
+
+impl AnalysisFlags {
+    pub fn apply(&self, prices: &mut Prices) {
+        prices.energy_per_mwh = self.energy_price.unwrap_or(prices.energy_per_mwh);
+        prices.per_operation = self.operation_cost.unwrap_or(prices.per_operation);
+        prices.co2_kg_per_mwh = self.emission_factor.unwrap_or(prices.co2_kg_per_mwh);
+        prices.hours_per_year = self.hours_per_year.unwrap_or(prices.hours_per_year);
+    }
+}
+
+pub fn read_states(path: &Path, feeder: &Feeder) -> Result<Vec<Vec<usize>>> {
+    let file = read(path)?;
+    File::check_size(&file.name, file.bytes.len() as u64)?;
+    openpoint::formats::read_states(&decode(&file.bytes), feeder).map_err(|error| Error::Input(format!("{}: {error}", file.name)))
+}

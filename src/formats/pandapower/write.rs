@@ -1,0 +1,58 @@
+//! Writes an imported file back with its switch states changed, and every other cell as it was.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+
+use serde_json::value::RawValue;
+
+use super::Reader;
+use super::frame::{Net, Split, range_in};
+use crate::error::{Result, input_error};
+use crate::network::Feeder;
+use crate::text::quoted;
+
+fn spliced(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(range, _)| range.start);
+    let (mut result, mut copied) = (String::with_capacity(text.len()), 0);
+    for (range, replacement) in edits {
+        result += &text[copied..range.start];
+        result += &replacement;
+        copied = range.end;
+    }
+    result + &text[copied..]
+}
+
+/// Gives the file `original` the switch states that `feeder` has.
+pub fn write_back(original: &str, feeder: &Feeder) -> Result<String> {
+    let net = Net::parse(original)?;
+    let read = Reader::read(&net)?;
+    let known = read.feeder.branches_by_id();
+    let mut flags: BTreeMap<&str, HashMap<usize, bool>> = BTreeMap::new();
+    for branch in &feeder.branches {
+        let Some(&index) = known.get(branch.id.as_str()) else {
+            return Err(input_error!("Branch {} was added after the import, so the pandapower file has no switch for it. Export MATPOWER or tables.", quoted(&branch.id)));
+        };
+        let origin = &read.origins[index];
+        let mut set = |table, position, flag| _ = flags.entry(table).or_default().insert(position, flag);
+        match (read.feeder.branches[index].open, branch.open, origin.switches.first()) {
+            (false, true, Some(&(first, _))) => set("switch", first, false),
+            (false, true, None) => set(origin.table, origin.position, false),
+            (true, false, _) => {
+                set(origin.table, origin.position, true);
+                origin.switches.iter().for_each(|&(switch, _)| set("switch", switch, true));
+            }
+            _ => {}
+        }
+    }
+    let mut edits = Vec::new();
+    for (table, flags) in flags {
+        let name = if table == "switch" { "closed" } else { "in_service" };
+        let missing = || input_error!("The table {table} has no column {name}. Save the network again with pandapower's to_json.");
+        let (quoted_text, text) = net.table_text(table)?.ok_or_else(missing)?;
+        let split: Split<&RawValue> = serde_json::from_str(&text).map_err(|_| missing())?;
+        let column = split.columns.iter().position(|column| column.as_str().is_some_and(|column| column.eq_ignore_ascii_case(name))).ok_or_else(missing)?;
+        let cells = flags.into_iter().map(|(row, flag)| (range_in(&text, split.data[row][column].get()), flag.to_string()));
+        edits.push((range_in(original, quoted_text), serde_json::Value::from(spliced(&text, cells.collect())).to_string()));
+    }
+    Ok(spliced(original, edits))
+}
