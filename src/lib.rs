@@ -46,6 +46,9 @@ pub mod study;
 #[doc(hidden)]
 pub mod figures;
 
+#[doc(hidden)]
+pub mod messages;
+
 pub use error::{Error, Result};
 #[doc(inline)]
 pub use {

@@ -1,1 +1,44 @@
+//! A search worker: it holds one study, and does the tasks that the page hands it.
+
+use std::cell::RefCell;
+
+use openpoint::messages::{Heard, Order};
+use openpoint::study::{Problem, Reply, Saved};
+use wasm_bindgen::prelude::*;
+use web_sys::DedicatedWorkerGlobalScope;
+
+const SNAPSHOT_EVERY_MS: f64 = 60.0;
+
+thread_local! {
+    static PROBLEM: RefCell<Option<Problem>> = const { RefCell::new(None) };
+}
+
+fn post(reply: Reply, is_final: bool) -> Result<(), JsValue> {
+    let message = serde_wasm_bindgen::to_value(&Heard { reply, is_final })?;
+    js_sys::global().unchecked_into::<DedicatedWorkerGlobalScope>().post_message(&message)
+}
+
+/// A worker cannot hear a stop while it works. The page ends it instead, and keeps its last snapshot.
+#[wasm_bindgen]
+pub fn handle(message: JsValue) -> Result<(), JsValue> {
+    match serde_wasm_bindgen::from_value(message)? {
+        Order::Study(json) => {
+            let problem = Saved::from_json(&json).and_then(|saved| Problem::new(saved.study));
+            PROBLEM.set(Some(problem.map_err(|error| error.to_string())?));
+            Ok(())
+        }
+        Order::Task(task) => PROBLEM.with_borrow(|problem| {
+            let mut posted_at = js_sys::Date::now();
+            let reply = problem.as_ref().ok_or("a task came before its study")?.execute(&task, &mut |snapshot| {
+                let now = js_sys::Date::now();
+                now - posted_at < SNAPSHOT_EVERY_MS || {
+                    posted_at = now;
+                    post(snapshot(), false).is_ok()
+                }
+            });
+            post(reply, true)
+        }),
+    }
+}
+
 fn main() {}

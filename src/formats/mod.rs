@@ -27,9 +27,10 @@ use crate::text::quoted;
 pub const MAX_FILE_BYTES: usize = 100 << 20;
 
 /// A file's name and content.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct File {
     pub name: String,
+    #[serde(with = "serde_bytes")]
     pub bytes: Vec<u8>,
 }
 

@@ -75,10 +75,13 @@ impl Study {
     }
 
     /// Searches on every core, and returns when the method is done or its time limit is up.
-    #[cfg(not(target_arch = "wasm32"))]
     pub fn optimize(&self) -> Result<Outcome> {
         let problem = Problem::new(self.clone())?;
-        pollster::block_on(Outcome::with_plan(&problem, &Threads::new(&problem, None), &|_| {}))
+        let threads = Threads::new(&problem, None);
+        let in_time = || !threads.is_stopped();
+        // WebAssembly has no threads.
+        let pool: &dyn Pool = if cfg!(target_arch = "wasm32") { &pool::Inline::new(&problem, &in_time) } else { &threads };
+        pollster::block_on(Outcome::with_plan(&problem, pool, &|_| {}))
     }
 
     #[doc(hidden)]

@@ -240,6 +240,8 @@ pub async fn optimize(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) 
     let lower_bound_kw = bound_kw.map(|bound| if best.feasible { bound.min(best.loss_kw) } else { bound });
 
     let mut notes = [&problem.study.notes[..], &solution.notes].concat();
+    let passed_over = (search.method == Method::Paper).then(|| problem.check_partners().err()).flatten();
+    notes.extend(passed_over.map(|error| format!("Some tie partners were derived instead of those given. {error}")));
     if matches!(search.method, Method::Paper | Method::GwoNn) && surrogate.is_none() && !solution.stopped {
         notes.push("Too few distinct feasible states were met to train the surrogate, so refinement went unscreened.".into());
     }

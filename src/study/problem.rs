@@ -108,7 +108,7 @@ impl Problem {
         Ok(self.grid.closed_except(&self.study.feeder.branch_positions(open)?))
     }
 
-    pub(super) fn open_ids(&self, closed: &[bool]) -> Vec<String> {
+    pub fn open_ids(&self, closed: &[bool]) -> Vec<String> {
         self.study.feeder.branch_ids((0..closed.len()).filter(|&branch| !closed[branch]))
     }
 
@@ -121,6 +121,15 @@ impl Problem {
             require!(pairs[..index].iter().all(|earlier| earlier[1] != *partner), "Branch {} is the partner of two ties. Give each its own.", ids[2 * index + 1]);
         }
         Ok(wolves::derive_partners(&self.grid, &self.space, pairs))
+    }
+
+    /// Refuses given partners that the search would have to pass over.
+    pub fn check_partners(&self) -> Result<()> {
+        let used: Vec<[&String; 2]> = self.partners()?.iter().map(|pair| pair.map(|branch| &self.study.feeder.branches[branch].id)).collect();
+        match self.study.search.partners.iter().find(|[tie, partner]| tie != partner && !used.contains(&[tie, partner])) {
+            Some([tie, partner]) => Err(input_error!("{tie}:{partner} cannot be a pair. Give an open tie, and then a closed branch on a loop, neither of them locked.")),
+            None => Ok(()),
+        }
     }
 
     fn varied(&self, variation: Variation) -> Self {

@@ -75,13 +75,13 @@ pub fn branches(state: &State) -> Table {
         let figures = [(Some(branch.p_kw), 1), (Some(branch.q_kvar), 1), (branch.current_a, 1), (Some(branch.loss_kw), 3), (Some(branch.loss_kvar), 3), (branch.loading_pct, 1)];
         texts.into_iter().chain(figures.map(|(value, decimals)| Cell::number(value, decimals))).collect()
     });
-    Table::new("Branch results", &headings, rows).without_empty_columns()
+    Table::new("Branch flows", &headings, rows).without_empty_columns()
 }
 
 pub fn buses(state: &State) -> Table {
     let figures = |bus: &crate::BusState| [(bus.v_pu, 4), (bus.angle_deg, 3), (bus.deviation_pct, 2), (Some(bus.loss_kw), 3)].map(|(value, decimals)| Cell::number(value, decimals));
     let rows = state.buses.iter().map(|bus| std::iter::once((&bus.id).into()).chain(figures(bus)).collect());
-    Table::new("Bus results", &["Bus", "Voltage (p.u.)", "Angle (°)", "Deviation (%)", "Loss (kW)"], rows)
+    Table::new("Bus voltages", &["Bus", "Voltage (p.u.)", "Angle (°)", "Deviation (%)", "Loss (kW)"], rows)
 }
 
 pub fn periods(state: &State) -> Table {

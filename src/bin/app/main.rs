@@ -1,1 +1,18 @@
-fn main() {}
+//! The page. `bench` holds its state, `host` talks to the browser, and `views` shows the one through the other.
+
+mod bench;
+mod document;
+mod host;
+mod jobs;
+mod session;
+mod views;
+
+fn main() {
+    std::panic::set_hook(Box::new(|panic| host::browser::report_crash(&panic.to_string())));
+    leptos::mount::mount_to_body(|| {
+        let bench = bench::Bench::new();
+        session::resume(bench);
+        host::pool::warm_up();
+        views::page(bench)
+    });
+}

@@ -1,0 +1,231 @@
+//! The page's state: one document, and what is derived from it.
+
+use leptos::prelude::*;
+use openpoint::figures::Element;
+use openpoint::study::analyses::Analyses;
+use openpoint::study::{Problem, Progress, Scenarios};
+use openpoint::{Answer, Result, State, Step, Study};
+
+use crate::document::{Document, Shared};
+
+const MAX_UNDO: usize = 200;
+/// The scenario that is the answer, or a state chosen by hand.
+pub const CHOSEN: usize = 2;
+
+#[derive(Clone, PartialEq)]
+pub struct Notice {
+    pub text: String,
+    pub is_error: bool,
+    pub link: Option<String>,
+}
+
+/// What is unfolded above the results.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Panel {
+    Import,
+    Paste,
+    Export,
+    Recent,
+    Help,
+}
+
+/// A switch state, with its power flow or the reason that it has none.
+pub struct Solved {
+    pub closed: Vec<bool>,
+    pub state: Result<State>,
+}
+
+/// The three scenarios of one problem.
+#[derive(Clone, PartialEq)]
+pub struct States {
+    pub problem: Shared<Problem>,
+    pub all: [Option<Shared<Solved>>; 3],
+}
+
+#[derive(Default)]
+pub struct History {
+    pub undo: Vec<Document>,
+    pub redo: Vec<Document>,
+    /// A slider's many small changes are undone as one.
+    last_gesture: Option<&'static str>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Bench {
+    pub document: RwSignal<Document>,
+    pub history: RwSignal<History>,
+    /// Counts the studies that have been opened, so that late results of an earlier one can be told.
+    pub opened: RwSignal<usize>,
+    pub study: Memo<Shared<Study>>,
+    pub answer: Memo<Option<Shared<Answer>>>,
+    pub analyses: Memo<Shared<Analyses>>,
+    pub out_of_date: Memo<bool>,
+    pub problem: Memo<Result<Shared<Problem>>>,
+    pub states: Memo<Option<States>>,
+    pub progress: RwSignal<Option<Progress>>,
+    pub busy: Memo<bool>,
+    pub notice: RwSignal<Option<Notice>>,
+    pub panel: RwSignal<Option<Panel>>,
+    pub scenario: RwSignal<usize>,
+    pub hovered: RwSignal<Option<Element>>,
+    pub selected: RwSignal<Option<Element>>,
+    pub last_toggled: RwSignal<Option<usize>>,
+    /// A plan with the state that it leads to, and how many of its steps the diagram shows as done.
+    pub plan: RwSignal<Option<(Shared<Solved>, Shared<Vec<Step>>)>>,
+    pub steps_done: RwSignal<Option<usize>>,
+}
+
+impl Solved {
+    pub fn new(problem: &Problem, closed: Vec<bool>) -> Shared<Self> {
+        Shared::new(Self { state: problem.state(&closed), closed })
+    }
+}
+
+impl States {
+    pub fn state(&self, scenario: usize) -> Option<&State> {
+        self.all[scenario].as_ref()?.state.as_ref().ok()
+    }
+
+    pub fn scenarios(&self) -> Scenarios<'_> {
+        Scenarios { base: self.state(0), with_dg: self.state(1), chosen: self.state(CHOSEN) }
+    }
+
+    /// This scenario or, where it is missing, the nearest before it.
+    pub fn nearest(&self, scenario: usize) -> (usize, &Shared<Solved>) {
+        (0..=scenario).rev().find_map(|place| Some((place, self.all[place].as_ref()?))).expect("there is always a base")
+    }
+}
+
+impl Bench {
+    pub fn new() -> Self {
+        let document = RwSignal::new(Document::default());
+        let study = Memo::new(move |_| document.with(|document| document.study.clone()));
+        let problem = Memo::new(move |_| Problem::new((*study.get()).clone()).map(Shared::new));
+        let present = Memo::new(move |_| {
+            let problem = problem.get().ok()?;
+            let [base, with_dg] = problem.present_states().map(|state| Some(Shared::new(Solved { closed: problem.grid.present(), state })));
+            Some(States { all: [base, with_dg.filter(|_| problem.grid.has_dg()), None], problem })
+        });
+        let open = Memo::new(move |_| document.with(|document| document.trial.as_ref().or(document.answer.as_ref().map(|answer| &answer.open)).cloned()));
+        let states = Memo::new(move |_| {
+            let mut states = present.get()?;
+            states.all[CHOSEN] = open.get().and_then(|open| states.problem.closed(&open).ok()).map(|closed| Solved::new(&states.problem, closed));
+            Some(states)
+        });
+        let progress = RwSignal::new(None);
+        Self {
+            document,
+            history: RwSignal::default(),
+            opened: RwSignal::new(0),
+            study,
+            answer: Memo::new(move |_| document.with(|document| document.answer.clone())),
+            analyses: Memo::new(move |_| document.with(|document| document.analyses.clone())),
+            out_of_date: Memo::new(move |_| document.with(Document::is_out_of_date)),
+            problem,
+            states,
+            progress,
+            busy: Memo::new(move |_| progress.with(Option::is_some)),
+            notice: RwSignal::new(None),
+            panel: RwSignal::new(None),
+            scenario: RwSignal::new(CHOSEN),
+            hovered: RwSignal::new(None),
+            selected: RwSignal::new(None),
+            last_toggled: RwSignal::new(None),
+            plan: RwSignal::new(None),
+            steps_done: RwSignal::new(None),
+        }
+    }
+
+    pub fn tell(self, text: impl ToString) {
+        self.notice.set(Some(Notice { text: text.to_string(), is_error: false, link: None }));
+    }
+
+    pub fn complain(self, error: impl ToString) {
+        self.notice.set(Some(Notice { text: error.to_string(), is_error: true, link: None }));
+    }
+
+    /// Changes the document as one step that can be undone.
+    pub fn change(self, gesture: Option<&'static str>, change: impl FnOnce(&mut Document)) {
+        let before = self.document.get_untracked();
+        self.document.update(change);
+        self.steps_done.set(None);
+        self.history.update(|history| {
+            if gesture.is_none() || gesture != history.last_gesture {
+                history.undo.push(before);
+                history.undo.drain(..history.undo.len().saturating_sub(MAX_UNDO));
+            }
+            (history.redo, history.last_gesture) = (Vec::new(), gesture);
+        });
+    }
+
+    /// An edit that fails, or would break the feeder, is refused with its reason. Says whether it was made.
+    pub fn try_edit(self, gesture: Option<&'static str>, edit: impl FnOnce(&mut Study) -> Result<()>) -> bool {
+        let before = self.study.get_untracked();
+        let mut study = (*before).clone();
+        let outcome = edit(&mut study).and_then(|()| study.feeder.validate());
+        match &outcome {
+            Ok(()) if study == *before => {}
+            Ok(()) => {
+                self.notice.set(None);
+                self.change(gesture, |document| document.replace_study(study));
+            }
+            Err(error) => self.complain(error),
+        }
+        outcome.is_ok()
+    }
+
+    pub fn edit(self, edit: impl FnOnce(&mut Study)) {
+        self.try_edit(None, |study| {
+            edit(study);
+            Ok(())
+        });
+    }
+
+    pub fn undo_or_redo(self, undo: bool) {
+        let mut history = self.history.write();
+        let History { undo: back, redo: forward, last_gesture } = &mut *history;
+        let (from, to) = if undo { (back, forward) } else { (forward, back) };
+        let Some(document) = from.pop() else { return };
+        let current = self.document.get_untracked();
+        let shape = |study: &Study| (study.feeder.name.clone(), study.feeder.buses.len(), study.feeder.branches.len());
+        if shape(&current.study) != shape(&document.study) {
+            self.forget_selection();
+        }
+        if current.study.feeder.name != document.study.feeder.name {
+            self.opened.update(|opened| *opened += 1);
+        }
+        to.push(current);
+        *last_gesture = None;
+        self.steps_done.set(None);
+        self.document.set(document);
+    }
+
+    pub fn forget_selection(self) {
+        self.hovered.set(None);
+        self.selected.set(None);
+        self.last_toggled.set(None);
+    }
+
+    /// Shows the state with these branches open in the answer's place.
+    pub fn choose(self, open: Vec<String>) {
+        self.scenario.set(CHOSEN);
+        self.change(None, |document| {
+            let usual = document.answer.as_ref().map_or_else(|| document.study.feeder.open_set(), |answer| answer.open.clone());
+            document.trial = Some(open).filter(|open| *open != usual);
+        });
+    }
+
+    /// Switches one branch of the state that is on show.
+    pub fn toggle(self, branch: usize) {
+        let Some(states) = self.states.get_untracked() else { return };
+        let (data, id) = (&states.problem.grid.branches[branch], &states.problem.study.feeder.branches[branch].id);
+        if !data.switchable {
+            let (state, remedy) = if data.out { ("out of service", "Put it back in service") } else { ("locked", "Unlock it") };
+            return self.tell(format!("Branch {id} is {state}. {remedy} to switch it."));
+        }
+        let mut closed = states.nearest(self.scenario.get_untracked()).1.closed.clone();
+        closed[branch] ^= true;
+        self.last_toggled.set(Some(branch));
+        self.choose(states.problem.open_ids(&closed));
+    }
+}

@@ -1,0 +1,110 @@
+//! The long computations that a user can start. One runs at a time, on the worker pool.
+
+use leptos::prelude::*;
+use leptos::task::spawn_local;
+use openpoint::study::compare::{Contender, compare};
+use openpoint::study::{self, Problem, Progress, analyses};
+use openpoint::{Result, State, Study};
+
+use crate::bench::{Bench, CHOSEN};
+use crate::document::{Document, Shared};
+use crate::host::pool::Workers;
+
+#[derive(Clone)]
+pub enum Job {
+    Search,
+    Plan,
+    Effort,
+    Schedule,
+    Contingencies,
+    Compare { contenders: Vec<Contender>, seeds: usize, validate: bool },
+}
+
+struct Running {
+    bench: Bench,
+    study: Shared<Study>,
+    problem: Shared<Problem>,
+    opened: usize,
+    workers: Workers,
+}
+
+pub fn start(bench: Bench, job: Job) {
+    if bench.progress.with_untracked(Option::is_some) {
+        return;
+    }
+    let problem = match bench.problem.get_untracked() {
+        Ok(problem) => problem,
+        Err(error) => return bench.complain(error),
+    };
+    bench.notice.set(None);
+    bench.progress.set(Some(Progress { stage: "Starting", ..Progress::default() }));
+    let running = Running { bench, study: bench.study.get_untracked(), opened: bench.opened.get_untracked(), workers: Workers::new(&problem.study), problem };
+    spawn_local(async move {
+        if let Err(error) = running.carry_out(job).await {
+            bench.complain(error);
+        }
+        bench.progress.set(None);
+    });
+}
+
+impl Running {
+    fn is_current(&self) -> bool {
+        self.opened == self.bench.opened.get_untracked()
+    }
+
+    fn keep(&self, results: impl FnOnce(&mut Document)) {
+        if self.is_current() {
+            self.bench.change(None, |document| {
+                document.rebase(&self.study);
+                results(document);
+            });
+        }
+    }
+
+    async fn search(&self) -> Result<State> {
+        let (answer, best) = study::optimize(&self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress))).await?;
+        self.keep(|document| (document.answer, document.trial, document.is_hearsay) = (Some(Shared::new(answer)), None, false));
+        self.bench.scenario.set(CHOSEN);
+        Ok(best)
+    }
+
+    /// The answer's state, after a search if there is none that is up to date.
+    async fn best(&self) -> Result<State> {
+        match self.bench.answer.get_untracked().filter(|_| !self.bench.out_of_date.get_untracked()) {
+            Some(answer) => self.problem.state(&self.problem.closed(&answer.open)?),
+            None => self.search().await,
+        }
+    }
+
+    async fn carry_out(&self, job: Job) -> Result<()> {
+        let (problem, pool, report) = (&*self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress)));
+        match job {
+            Job::Search => _ = self.search().await?,
+            Job::Plan => {
+                let Some(chosen) = self.bench.states.get_untracked().and_then(|states| states.all[CHOSEN].clone()) else { return Ok(()) };
+                report(Progress { stage: "Ordering the switching", ..Progress::default() });
+                // Noted first, so that a plan that fails is not tried again and again.
+                self.bench.plan.set(Some((chosen.clone(), Shared::default())));
+                let steps = study::plan(problem, pool, chosen.state.as_ref().map_err(Clone::clone)?).await?;
+                self.bench.plan.set(Some((chosen, Shared::new(steps))));
+            }
+            Job::Effort => {
+                let effort = analyses::effort(problem, pool, &self.best().await?, report).await?;
+                self.keep(|document| document.change_analyses(|analyses| analyses.effort = Some(effort)));
+            }
+            Job::Schedule => {
+                let schedule = analyses::schedule(problem, pool, &self.best().await?, report).await?;
+                self.keep(|document| document.change_analyses(|analyses| analyses.schedule = Some(schedule)));
+            }
+            Job::Contingencies => {
+                let contingencies = analyses::contingencies(problem, pool, report).await?;
+                self.keep(|document| document.change_analyses(|analyses| analyses.contingencies = Some(contingencies)));
+            }
+            Job::Compare { contenders, seeds, validate } => {
+                let comparison = compare(problem, pool, &contenders, seeds, validate, report).await?;
+                self.keep(|document| document.change_analyses(|analyses| analyses.comparison = Some(comparison)));
+            }
+        }
+        Ok(())
+    }
+}

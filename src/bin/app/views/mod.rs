@@ -1,0 +1,140 @@
+//! The parts of the page.
+
+mod analyses;
+mod answer;
+mod chart;
+mod comparison;
+mod controls;
+mod diagram;
+mod editing;
+mod gestures;
+mod import;
+mod inspector;
+mod loops;
+mod overview;
+mod panels;
+mod settings;
+mod table;
+
+use controls::{button, button_if};
+use leptos::prelude::*;
+use wasm_bindgen::JsCast;
+
+use crate::bench::{Bench, Panel};
+use crate::jobs::{self, Job};
+use crate::session;
+
+type Tab = (&'static str, fn(Bench) -> AnyView);
+
+const TABS: [Tab; 6] = [
+    ("Overview", overview::overview),
+    ("Plan", analyses::plan),
+    ("Effort", analyses::effort),
+    ("Periods", analyses::periods),
+    ("Outages", analyses::outages),
+    ("Compare", comparison::comparison),
+];
+
+pub fn page(bench: Bench) -> impl IntoView {
+    let importer = import::Importer::new(bench);
+    listen_for_shortcuts(bench);
+    view! {
+        {header(bench, importer)}
+        {notice(bench)}
+        <div class="bench">
+            {settings::settings(bench)}
+            <main>
+                {move || bench.panel.get().map(|panel| panels::panel(bench, importer, panel))}
+                <section class="results" aria-label="Results" aria-busy=move || bench.busy.get().to_string()>
+                    {answer::answer(bench)}
+                    {diagram::diagram(bench)}
+                    {tabs(bench)}
+                </section>
+            </main>
+        </div>
+    }
+}
+
+fn is_typing(event: &web_sys::Event) -> bool {
+    event.target().and_then(|target| target.dyn_into::<web_sys::Element>().ok()).is_some_and(|element| element.matches("textarea, input[type=text], input[type=number], input[type=search]").unwrap_or(false))
+}
+
+fn listen_for_shortcuts(bench: Bench) {
+    window_event_listener(leptos::ev::keydown, move |event| {
+        match (event.ctrl_key() || event.meta_key(), event.key().to_lowercase().as_str()) {
+            (true, "enter") => jobs::start(bench, Job::Search),
+            (true, key @ ("z" | "y")) if !is_typing(&event) => bench.undo_or_redo(key == "z" && !event.shift_key()),
+            (false, "escape") => {
+                bench.notice.set(None);
+                bench.panel.set(None);
+                bench.selected.set(None);
+            }
+            _ => return,
+        }
+        event.prevent_default();
+    });
+}
+
+fn header(bench: Bench, importer: import::Importer) -> AnyView {
+    let unfolds = move |name: &'static str, panel: Panel| {
+        let is_open = move || bench.panel.get() == Some(panel);
+        view! { <button aria-expanded=move || is_open().to_string() on:click=move |_| bench.panel.set((!is_open()).then_some(panel))>{name}</button> }
+    };
+    view! {
+        <header>
+            <h1><span class="mark" aria-hidden="true"></span>"Openpoint"</h1>
+            <p class="tagline">"Which switches to open for the least loss"</p>
+            <nav aria-label="Study">
+                {controls::file_input("Open file", move |files| importer.open(files))}
+                {unfolds("Paste", Panel::Paste)}
+                {unfolds("Recent", Panel::Recent)}
+                {button_if("Undo", move || bench.history.with(|history| !history.undo.is_empty()), move || bench.undo_or_redo(true))}
+                {button_if("Redo", move || bench.history.with(|history| !history.redo.is_empty()), move || bench.undo_or_redo(false))}
+                {unfolds("Export", Panel::Export)}
+                {button("Copy link", move || session::copy_link(bench))}
+                {unfolds("Help", Panel::Help)}
+            </nav>
+        </header>
+    }
+    .into_any()
+}
+
+fn notice(bench: Bench) -> impl IntoView {
+    let select_all = |event: web_sys::FocusEvent| event_target::<web_sys::HtmlInputElement>(&event).select();
+    move || {
+        bench.notice.get().map(|notice| {
+            view! {
+                <div class="notice" class:error=notice.is_error role=if notice.is_error { "alert" } else { "status" }>
+                    <p>{notice.text}</p>
+                    {notice.link.map(|link| view! { <input type="text" readonly aria-label="Study link" value=link on:focus=select_all /> })}
+                    {button("Dismiss", move || bench.notice.set(None))}
+                </div>
+            }
+        })
+    }
+}
+
+fn tabs(bench: Bench) -> AnyView {
+    let current = RwSignal::new(0);
+    let on_key = move |event: web_sys::KeyboardEvent| {
+        let Some(step) = [("ArrowRight", 1), ("ArrowLeft", TABS.len() - 1)].iter().find(|(key, _)| *key == event.key()).map(|(_, step)| *step) else { return };
+        current.update(|current| *current = (*current + step) % TABS.len());
+        _ = document().get_element_by_id(&format!("tab-{}", current.get())).map(|tab| tab.unchecked_into::<web_sys::HtmlElement>().focus());
+    };
+    let tab = move |(index, (name, _)): (usize, &Tab)| {
+        let is_current = move || current.get() == index;
+        view! {
+            <button role="tab" id=format!("tab-{index}") aria-selected=move || is_current().to_string() tabindex=move || if is_current() { "0" } else { "-1" } on:click=move |_| current.set(index)>{*name}</button>
+        }
+    };
+    view! {
+        <div class="tabs" role="tablist" aria-label="Views" on:keydown=on_key>{TABS.iter().enumerate().map(tab).collect_view()}</div>
+        <div class="cards" role="tabpanel" aria-labelledby=move || format!("tab-{}", current.get())>
+            {move || {
+                let content = TABS[current.get()].1;
+                untrack(|| content(bench))
+            }}
+        </div>
+    }
+    .into_any()
+}

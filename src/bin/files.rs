@@ -1,0 +1,13 @@
+//! The worker that reads and writes files, so that a large one does not freeze the page.
+
+use openpoint::messages::Errand;
+use wasm_bindgen::prelude::*;
+use web_sys::DedicatedWorkerGlobalScope;
+
+#[wasm_bindgen]
+pub fn handle(message: JsValue) -> Result<(), JsValue> {
+    let delivery = serde_wasm_bindgen::from_value::<Errand>(message)?.run();
+    js_sys::global().unchecked_into::<DedicatedWorkerGlobalScope>().post_message(&serde_wasm_bindgen::to_value(&delivery)?)
+}
+
+fn main() {}

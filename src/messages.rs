@@ -1,0 +1,59 @@
+//! What the page and its workers say to each other. A study travels as its JSON, which is quicker than as objects.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::figures::{Dossier, Export};
+use crate::formats::tables::{self, Preview};
+use crate::formats::{File, TableOptions};
+use crate::network::Profile;
+use crate::study::{Reply, Saved, Task};
+
+/// To a search worker.
+#[derive(Serialize, Deserialize)]
+pub enum Order {
+    Study(String),
+    Task(Task),
+}
+
+/// From a search worker.
+#[derive(Serialize, Deserialize)]
+pub struct Heard {
+    pub reply: Reply,
+    pub is_final: bool,
+}
+
+/// To the worker that reads and writes files. It is loaded only when it is needed.
+#[derive(Serialize, Deserialize)]
+pub enum Errand {
+    Import(Vec<File>, TableOptions),
+    Profile(File),
+    Export { saved: String, kind: Export, stem: String, site: String },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Delivery {
+    /// Tables have previews, whether or not they could be read.
+    Import(Result<String>, Vec<Preview>),
+    Profile(Profile, Vec<String>),
+    Export(File),
+}
+
+impl Errand {
+    pub fn run(self) -> Result<Delivery> {
+        Ok(match self {
+            Self::Import(files, options) => {
+                let saved = Saved::open(&files, &options).map(|saved| saved.to_json());
+                Delivery::Import(saved, tables::preview(&files, &options).unwrap_or_default())
+            }
+            Self::Profile(file) => tables::read_profile(&file).map(|(profile, notes)| Delivery::Profile(profile, notes))?,
+            Self::Export { saved, kind, stem, site } => {
+                let saved = Saved::from_json(&saved)?;
+                let has_plan = matches!(kind, Export::Report | Export::ResultsXlsx | Export::ResultsCsv | Export::ResultsJson);
+                let dossier = if has_plan { Dossier::planned(saved, &site) } else { Dossier::new(saved, Vec::new(), &site) }?;
+                let name = format!("{stem}_{}", kind.file_name());
+                Delivery::Export(File::new(&name, dossier.export(kind, File::new(&name, []).stem())?))
+            }
+        })
+    }
+}

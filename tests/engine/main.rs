@@ -1,0 +1,18 @@
+//! The native tests, as one program so that they link once.
+//!
+//! `OPENPOINT_CASES` multiplies the number of cases in every property test. `OPENPOINT_SHARED` names a folder of other
+//! people's files and benchmarks, for the tests that are ignored without it.
+
+mod command_line;
+mod comparison;
+mod exports;
+mod figures;
+mod operations;
+mod outside;
+mod paper;
+mod power_flow;
+mod proof;
+mod readers;
+mod saved;
+mod search;
+mod support;
