@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use openpoint::messages::{Heard, Order};
-use openpoint::study::{Problem, Reply, Saved};
+use openpoint::study::{Problem, Reply};
 use wasm_bindgen::prelude::*;
 use web_sys::DedicatedWorkerGlobalScope;
 
@@ -23,8 +23,8 @@ fn post(reply: Reply, is_final: bool) -> Result<(), JsValue> {
 pub fn handle(message: JsValue) -> Result<(), JsValue> {
     match serde_wasm_bindgen::from_value(message)? {
         Order::Study(json) => {
-            let problem = Saved::from_json(&json).and_then(|saved| Problem::new(saved.study));
-            PROBLEM.set(Some(problem.map_err(|error| error.to_string())?));
+            let study = serde_json::from_str(&json).map_err(|error| error.to_string())?;
+            PROBLEM.set(Some(Problem::new(study).map_err(|error| error.to_string())?));
             Ok(())
         }
         Order::Task(task) => PROBLEM.with_borrow(|problem| {

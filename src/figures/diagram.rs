@@ -77,9 +77,9 @@ impl Canvas {
     }
 
     fn label(&mut self, text: &str, at: Point, size: f64, colour: Colour, directions: &'static [[i8; 2]], attributes: &str) {
-        let (text, gap) = (shortened(text, 14), self.unit + 2.5);
+        let (text, gaps) = (shortened(text, 14), [2.5, 6.5].map(|gap| self.unit + gap));
         let extent = [text_width(&text, size) + 1.0, size - 1.0];
-        if let Some(centre) = self.room.place(round(at, extent, gap, directions), extent, false) {
+        if let Some(centre) = self.room.place(gaps.into_iter().flat_map(|gap| round(at, extent, gap, directions)), extent, false) {
             self.text(&text, centre, size, colour, attributes);
         }
     }

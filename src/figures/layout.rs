@@ -190,6 +190,9 @@ impl Layout {
     pub fn main_stretch(&self, branch: usize) -> [Point; 2] {
         let route = &self.routes[branch];
         let weight = |[a, b]: &[Point; 2]| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() * if self.is_map { 1.0 } else { 0.01 };
-        route.windows(2).map(|pair| [pair[0], pair[1]]).max_by(|a, b| weight(a).total_cmp(&weight(b))).unwrap_or([route[0]; 2])
+        let [a, b] = route.windows(2).map(|pair| [pair[0], pair[1]]).max_by(|a, b| weight(a).total_cmp(&weight(b))).unwrap_or([route[0]; 2]);
+        // Other lines cross at the columns, so the middle must lie between two.
+        let is_on_a_column = !self.is_map && (a[0] - b[0]).abs() >= 2.0 && ((a[0] + b[0]) / 2.0).fract() == 0.0;
+        [a, if is_on_a_column { [b[0] - (b[0] - a[0]).signum(), b[1]] } else { b }]
     }
 }

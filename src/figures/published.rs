@@ -8,8 +8,8 @@ type Indicator = (&'static str, usize, [f64; 3], fn(&State) -> Option<f64>);
 
 const INDICATORS: [Indicator; 3] = [
     ("Loss (kW)", 2, [282.94, 120.65, 87.08], |state| Some(state.loss_kw)),
-    ("Lowest voltage (p.u.)", 4, [0.8829, 0.9363, 0.9587], |state| Some(state.v_min_pu)),
-    ("Highest loading (%)", 2, [61.72, 40.17, 39.67], |state| state.max_loading_pct),
+    ("Lowest V (p.u.)", 4, [0.8829, 0.9363, 0.9587], |state| Some(state.v_min_pu)),
+    ("Top loading (%)", 2, [61.72, 40.17, 39.67], |state| state.max_loading_pct),
 ];
 
 /// None unless this is the paper's own study: its feeder, unchanged, and its method.
@@ -27,6 +27,6 @@ pub fn published(study: &Study, scenarios: Scenarios, answer: &Answer) -> Option
         }
     }
     let accuracy = answer.surrogate.iter().flat_map(|ours| [("MAE (kW)", 11.35, Some(ours.mae_kw)), ("RMSE (kW)", 12.86, Some(ours.rmse_kw)), ("Spearman", 1.0, ours.spearman)]);
-    rows.extend(accuracy.map(|(name, published, ours)| vec![name.into(), "Surrogate".into(), Cell::number(published, 2), Cell::number(ours, 2), "varies by seed".into()]));
+    rows.extend(accuracy.map(|(name, published, ours)| vec![name.into(), "Surrogate".into(), Cell::number(published, 2), Cell::number(ours, 2), "by seed".into()]));
     Some(Table::new("Published and computed", &["Figure", "Of", "Published", "Computed", "Verdict"], rows))
 }

@@ -17,6 +17,16 @@ impl<const L: usize> Lanes<L> {
         Self(from_fn(|lane| operation(self.0[lane], other.0[lane])))
     }
 
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0.map(f64::sqrt))
+    }
+
+    #[inline(always)]
+    pub fn any_below(self, other: Self) -> bool {
+        (0..L).fold(false, |any, lane| any | (self.0[lane] < other.0[lane]))
+    }
+
     // A comparison is one instruction, where `f64::min` must also look for NaN.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {

@@ -15,6 +15,7 @@ mod violations;
 pub use batch::{Batch, simd_name};
 pub use evaluator::{Evaluator, Settled};
 pub use exclusion::{least_demands, loss_floor_kw, v_sq_band};
+pub use lanes::Lanes;
 pub use limits::{Merit, TOLERANCE};
 pub use state::{BranchState, BusState, PeriodState, State};
 pub use states::solve_states;

@@ -1,59 +1,64 @@
 //! Many states in one call, for people who write their own optimizers.
 
 use super::batch::{Batch, Failure};
-use super::newton;
+use super::{Evaluator, newton};
 use crate::network::{Grid, Space, Supply};
 
-/// The loss in kW and the lowest voltage of each state, given as all its open branches, sorted and distinct.
-/// None where a state is not radial or has no solution. Over several periods, they are the mean and the lowest.
-pub fn solve_states(grid: &Grid, states: &[Vec<usize>]) -> Vec<Option<(f64, f64)>> {
+/// On a larger grid, eight states side by side outgrow the processor's cache, and one at a time is quicker.
+const MAX_BATCHED_BUSES: usize = 20_000;
+
+/// A state's loss in kW and its lowest voltage.
+type Figures = (f64, f64);
+
+/// The figures of each state, given as all its open branches, sorted and distinct. None where a state is not radial
+/// or has no solution. Over several periods, they are the mean loss and the lowest voltage.
+pub fn solve_states(grid: &Grid, states: &[Vec<usize>]) -> Vec<Option<Figures>> {
     let space = Space::new(grid);
-    let mut results = vec![None; states.len()];
-    let mut for_newton = Vec::new();
     let always_open = (0..grid.branches.len()).filter(|&branch| space.always_open(branch) && !grid.branches[branch].out).count();
-    let mut numbers = Vec::with_capacity(states.len());
-    let mut unusual = Vec::new();
-    match Batch::new(grid, &space) {
-        None => for_newton.extend(0..states.len()),
-        Some(mut batch) => {
-            let (passive, mut remaining) = (grid.is_passive(), states.iter().enumerate());
-            let next = |open: &mut Vec<usize>| {
-                for (number, state) in remaining.by_ref() {
-                    open.clear();
-                    open.extend(state.iter().filter(|&&branch| space.free[branch]));
-                    // A state that moves a locked switch is outside the kernel's graph.
-                    let mut others = state.iter().filter(|&&branch| !space.free[branch] && !grid.branches[branch].out);
-                    if (always_open == 0 && open.len() == state.len())
-                        || (others.clone().count() == always_open && others.all(|&branch| space.always_open(branch)))
-                    {
-                        numbers.push(number);
-                        return true;
-                    }
-                    unusual.push(number);
-                }
-                false
-            };
-            let mut found = vec![Err(Failure::NotRadial); states.len()];
-            batch.solve(next, |turn, _, result| found[turn] = result.map(|solved| (solved.loss_kw, solved.v_min_pu)));
-            for (&number, result) in numbers.iter().zip(found) {
-                match result {
-                    Ok(figures) => results[number] = Some(figures),
-                    Err(failure) if failure.proves_no_solution(passive) => {}
-                    Err(_) => for_newton.push(number),
-                }
-            }
-        }
+    // The sweeps cover the states that move no locked switch.
+    let keeps_locks = |number: &usize| {
+        let mut others = states[*number].iter().filter(|&&branch| !space.free[branch] && !grid.branches[branch].out);
+        others.try_fold(0, |count, &branch| space.always_open(branch).then_some(count + 1)) == Some(always_open)
+    };
+    let (swept, mut for_newton): (Vec<usize>, Vec<usize>) = (0..states.len()).partition(keeps_locks);
+    let open_set = |number: usize| states[number].iter().copied().filter(|&branch| space.free[branch]);
+    let (mut results, passive) = (vec![None; states.len()], grid.is_passive());
+    let mut take = |number: usize, result: Result<Figures, Failure>| match result {
+        Ok(figures) => results[number] = Some(figures),
+        Err(failure) => for_newton.extend((!failure.proves_no_solution(passive)).then_some(number)),
+    };
+    if let Some(mut batch) = (grid.buses.len() <= MAX_BATCHED_BUSES).then(|| Batch::new(grid, &space)).flatten() {
+        let mut waiting = swept.iter();
+        let next = |open: &mut Vec<usize>| {
+            open.clear();
+            waiting.next().map(|&number| open.extend(open_set(number))).is_some()
+        };
+        batch.solve(next, |turn, _, result| take(swept[turn], result.map(|solved| (solved.loss_kw, solved.v_min_pu))));
+    } else {
+        let mut evaluator = Evaluator::new(grid, &space);
+        swept.iter().for_each(|&number| take(number, by_sweep(&mut evaluator, &open_set(number).collect::<Vec<_>>())));
     }
-    let (reachable, weights) = (Supply::reachable(grid), grid.weights());
-    for number in for_newton.into_iter().chain(unusual) {
-        let closed = grid.closed_except(&states[number]);
-        let supply = Supply::new(grid, &closed);
-        let supplies_all = (0..grid.buses.len()).all(|bus| supply.supplies(bus) || !reachable.supplies(bus));
-        if supplies_all && supply.loops(grid, &closed).is_empty() {
-            results[number] = weights.iter().enumerate().try_fold((0.0, f64::INFINITY), |(loss, v_min), (period, weight)| {
-                newton::solve(grid, &closed, period).map(|flow| (loss + weight * flow.loss_kw(), flow.v_range()[0].min(v_min)))
-            });
-        }
-    }
+    for_newton.into_iter().for_each(|number| results[number] = by_newton(grid, &space, &states[number]));
     results
+}
+
+fn by_sweep(evaluator: &mut Evaluator, open: &[usize]) -> Result<Figures, Failure> {
+    let grid = evaluator.grid;
+    if evaluator.needs_newton || grid.periods() > 1 {
+        return Err(Failure::Unsettled);
+    }
+    let merit = Some(evaluator.merit(open).ok_or(Failure::NotRadial)?).filter(|merit| merit.is_solved()).ok_or(Failure::Unsettled)?;
+    let sources = grid.sources.iter().filter_map(|&bus| grid.buses[bus].source).map(|v| v.norm_sqr());
+    let lowest = evaluator.links.iter().map(|link| evaluator.sweep.mean_v_sq[link.bus]).chain(sources).fold(f64::INFINITY, f64::min);
+    Ok((merit.loss_kw, lowest.sqrt()))
+}
+
+fn by_newton(grid: &Grid, space: &Space, open: &[usize]) -> Option<Figures> {
+    let closed = grid.closed_except(open);
+    let supply = Supply::new(grid, &closed);
+    let is_radial = (0..grid.buses.len()).all(|bus| supply.supplies(bus) || !space.reachable[bus]) && supply.loops(grid, &closed).is_empty();
+    let mut newton = is_radial.then(|| newton::Newton::new(grid, &closed))??;
+    grid.weights().into_iter().enumerate().try_fold((0.0, f64::INFINITY), |(loss_kw, v_min_pu), (period, weight)| {
+        newton.solve(period).map(|flow| (loss_kw + weight * flow.loss_kw(), flow.v_range()[0].min(v_min_pu)))
+    })
 }

@@ -13,6 +13,8 @@ use crate::network::{BASE_KW, Complex, Grid, Link};
 const V_ERROR: f64 = 1e-8;
 /// Only a state at the very edge of voltage collapse needs more.
 pub(super) const MAX_ITERATIONS: u32 = 200;
+/// A shunt's power lags one sweep behind its voltage. This keeps the loss well within a proof's tolerance all the same.
+const LAST_CHANGE: f64 = 1e-8;
 const PERIOD_LANES: usize = 4;
 
 /// Whether the error left after a change of `change` is small enough. The changes shrink geometrically, by the
@@ -192,7 +194,7 @@ fn iterate<const L: usize>(steps: &[Step], rows: &mut [Row<L>]) -> bool {
         if (0..L).any(|lane| lowest.0[lane] <= 0.0 || !rows[0].taken[0].0[lane].is_finite()) {
             return false;
         }
-        if (0..L).all(|lane| has_converged(change.0[lane], previous.0[lane])) {
+        if (0..L).all(|lane| change.0[lane] < LAST_CHANGE && has_converged(change.0[lane], previous.0[lane])) {
             return true;
         }
         previous = change;

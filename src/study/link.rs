@@ -96,7 +96,7 @@ impl Saved {
             TINFLStatus::HasMoreOutput => input_error!("The link unpacks to over {} MB, which is the limit. Ask for the study file.", MAX_UNPACKED_BYTES >> 20),
             _ => damaged(),
         })?;
-        let Packed { mut saved, built_in, buses, branches, profile } = serde_json::from_slice(&json).map_err(|_| damaged())?;
+        let Packed { mut saved, built_in, buses, branches, profile } = serde_json::from_str(&String::from_utf8_lossy(&json)).map_err(|_| damaged())?;
         let unknown = |name: &str| input_error!("The link uses {}, which this release does not have. Open it with a newer one.", quoted(name));
         if let Some(name) = built_in {
             let original = builtin::find(&name).ok_or_else(|| unknown(&name))?.feeder();

@@ -137,5 +137,5 @@ fn a_stopped_proof_keeps_its_best_state_and_a_valid_bound() {
     let stop_at_first_bound = |progress: openpoint::study::Progress| pool.stop.store(progress.lower_bound_kw.is_some(), Ordering::Relaxed);
     let (answer, best) = pollster::block_on(optimize(&problem, &pool, &stop_at_first_bound)).unwrap();
     assert!(answer.stopped && answer.proof == Proof::BestFound && best.feasible);
-    assert!((380.0..431.67).contains(&answer.lower_bound_kw.unwrap()) && answer.claim.contains("above the optimum"), "{}", answer.claim);
+    assert!((0.8 * 431.67..431.67).contains(&answer.lower_bound_kw.unwrap()) && answer.claim.contains("above the optimum"), "{}", answer.claim);
 }

@@ -15,7 +15,7 @@ use crate::network::{Grid, Space};
 use crate::powerflow::Evaluator;
 
 /// The search ends after this many kicks for each loop have found nothing.
-const PATIENCE_PER_LOOP: f64 = 100.0;
+const PATIENCE_PER_LOOP: f64 = 60.0;
 /// The most exchanges in one kick.
 const LONGEST_KICK: usize = 8;
 /// An estimate may be wrong by this share of its scale, so one that is this near to a gain gets an exact look.

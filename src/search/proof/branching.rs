@@ -30,8 +30,8 @@ pub fn choose_loop(layout: &Layout, penalties: &[(Arc, f64)], gap: f64) -> Vec<u
             (at[0] != at[1]).then(|| at[deeper] = parent).map(|()| index)
         }))
     };
-    // Roughly the share of the node's work that is left in the child that opens each arc.
-    let work: Vec<f64> = penalties.iter().map(|(_, rho)| (1.0 - rho / gap).max(0.0).powi(8) + 0.001).collect();
+    // Roughly the share of the node's work that is left in the child that opens each arc: (1 − ρ/gap)³².
+    let work: Vec<f64> = penalties.iter().map(|(_, rho)| (0..5).fold((1.0 - rho / gap).max(0.0), |share, _| share * share) + 0.003).collect();
     let costs = closing.into_iter().map(|index| (round(index).map(|index| work[index]).sum::<f64>(), index));
     let mut chosen: Vec<usize> = costs.min_by(|a, b| a.0.total_cmp(&b.0)).into_iter().flat_map(|(_, index)| round(index)).collect();
     chosen.sort_unstable_by(|a, b| b.cmp(a));

@@ -33,6 +33,7 @@ pub struct Edge {
     pub ends: [usize; 2],
     pub z: Pair,
     pub v_scale: [f64; 2],
+    pub v_unscale: [f64; 2],
     /// What closing it adds to the shunt at each end. Its active part is loss.
     pub charging: [Pair; 2],
     /// No state within the limits has a higher squared series current.
@@ -95,7 +96,7 @@ impl Model {
                 (allowed + data.closed_shunt[side].norm() * bus.cap.sqrt()).powi(2) / data.v_scale[side]
             };
             let charging = [0, 1].map(|side| pair(data.closed_shunt[side] - data.open_shunt[side]));
-            Edge { branch, ends, z: pair(data.z), v_scale: data.v_scale, charging, max_current_sq: at_end(0).min(at_end(1)), closed_at_present: data.closed }
+            Edge { branch, ends, z: pair(data.z), v_scale: data.v_scale, v_unscale: data.v_scale.map(f64::recip), charging, max_current_sq: at_end(0).min(at_end(1)), closed_at_present: data.closed }
         };
         let mut edges: Vec<Edge> = (0..grid.branches.len()).filter(|&branch| space.usable[branch]).map(edge).collect();
         let all_load_sq = all_load_current(&buses, &edges).powi(2);

@@ -4,14 +4,14 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::bound::{Bound, Terms};
+use super::bound::Bound;
 use super::branching::choose_loop;
 use super::ceilings::Ceilings;
 use super::layout::{Arc, Layout};
 use super::propagate::Propagator;
-use super::steering::{Probe, Steering};
+use super::steering::{PROBES, Probe, Steering, Terms};
 use super::{Mark, Model, Pair, TOLERANCE};
-use crate::network::{BASE_KW, Grid, NONE, Space};
+use crate::network::{BASE_KW, Grid, Space};
 use crate::powerflow::{Evaluator, Settled};
 use crate::search::{Candidate, Score};
 
@@ -214,10 +214,10 @@ impl<'a> Prover<'a> {
     }
 
     fn climb(&mut self) -> f64 {
-        let mut bound = bound!(self).at(&self.prices, NONE, &mut self.terms);
+        let mut bound = self.terms.compute(&bound!(self), &self.prices);
         if bound < 0.0 {
             self.prices.fill(Pair::zeros());
-            bound = bound!(self).at(&self.prices, NONE, &mut self.terms);
+            bound = self.terms.compute(&bound!(self), &self.prices);
         }
         let mut stale = true;
         for step in 0..MAX_NEWTON_STEPS {
@@ -246,25 +246,24 @@ impl<'a> Prover<'a> {
     fn try_step(&mut self, length: f64) -> Option<f64> {
         self.count_passes(1);
         self.steering.stepped(&self.prices, length, &mut self.probe.prices);
-        Some(bound!(self).at(&self.probe.prices, NONE, &mut self.probe.terms)).filter(|bound| bound.is_finite())
+        Some(self.probe.terms.compute(&bound!(self), &self.probe.prices)).filter(|bound| bound.is_finite())
     }
 
     /// Closes each branch whose opening is shown to reach the target. Says whether there was one.
     fn close_costly_branches(&mut self, marks: &mut [Mark], gap: f64) -> bool {
         let mut closed = false;
-        for index in 0..self.penalties.len() {
-            let (arc, rho) = self.penalties[index];
-            if rho <= 0.8 * gap {
-                break;
+        let worth_it = self.penalties.partition_point(|&(_, rho)| rho > 0.9 * gap);
+        for first in (0..worth_it).step_by(PROBES) {
+            self.count_passes(3);
+            let batch = first..self.penalties.len().min(first + PROBES);
+            let bounds = self.steering.probe(&bound!(self), &self.prices, &self.penalties[batch.clone()], gap, &mut self.probe);
+            for (index, bound) in batch.zip(bounds) {
+                let edge = self.penalties[index].0.edge;
+                marks[edge] = Mark::Open;
+                let costly = self.claim(marks, bound) >= self.target;
+                marks[edge] = if costly { Mark::Closed } else { Mark::Undecided };
+                closed |= costly;
             }
-            self.count_passes(2);
-            // A short step is nearer to the quadratic model, and is enough where the penalty is large.
-            let share = if rho > 2.0 * gap { 1.0 - (1.0 - 2.0 * gap / rho).sqrt() } else { 1.0 };
-            let bound = self.steering.probe(&bound!(self), &self.prices, &arc, share, &mut self.probe);
-            marks[arc.edge] = Mark::Open;
-            let costly = self.claim(marks, bound) >= self.target;
-            marks[arc.edge] = if costly { Mark::Closed } else { Mark::Undecided };
-            closed |= costly;
         }
         closed
     }

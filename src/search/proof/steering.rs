@@ -1,10 +1,31 @@
 //! Proposes prices. Near its maximum the bound behaves like a resistor network with conductances γ = v/2w, whose
 //! potentials are the prices. That gives Newton steps, and an estimate ρ of what opening each branch would add.
 
-use super::bound::{Bound, Terms};
+use std::array::from_fn;
+
+use super::bound::{Bound, Price};
 use super::layout::{Arc, Layout};
 use super::{Model, Pair};
 use crate::network::{Laplacian, NONE};
+use crate::powerflow::Lanes;
+
+/// How many branches are probed in one pass.
+pub const PROBES: usize = 4;
+
+/// A pass at one set of prices, with each arc's d and w kept.
+#[derive(Default)]
+pub struct Terms {
+    c: Vec<Lanes<1>>,
+    arcs: Vec<(Pair, f64)>,
+}
+
+impl Terms {
+    pub fn compute(&mut self, bound: &Bound, prices: &[Pair]) -> f64 {
+        self.arcs.resize(bound.layout.arcs.len(), (Pair::zeros(), 0.0));
+        let record = |index: usize, d: Price<1>, w: Lanes<1>| self.arcs[index] = (Pair::new(d[0].0[0], d[1].0[0]), w.0[0]);
+        bound.at(|bus| [Lanes([prices[bus].x]), Lanes([prices[bus].y])], [NONE], &mut self.c, record)[0]
+    }
+}
 
 pub struct Steering {
     laplacian: Laplacian,
@@ -17,7 +38,6 @@ pub struct Steering {
     pub v: Vec<f64>,
     mismatch: Vec<Pair>,
     newton: Vec<[f64; 2]>,
-    unit: Vec<[f64; 1]>,
 }
 
 impl Steering {
@@ -34,7 +54,6 @@ impl Steering {
             v: vec![1.0; model.buses.len()],
             mismatch: Vec::new(),
             newton: vec![[0.0; 2]; nodes + 1],
-            unit: vec![[0.0]; nodes + 1],
         })
     }
 
@@ -100,17 +119,24 @@ impl Steering {
         (1.0 - self.conductance[edge] * self.laplacian.resistance(edge)).max(1e-13)
     }
 
-    /// The bound with this arc open, at prices that send a share of its flow the other way round.
-    pub fn probe(&self, bound: &Bound, prices: &[Pair], arc: &Arc, share: f64, scratch: &mut Probe) -> f64 {
-        scratch.unit.clone_from(&self.unit);
-        scratch.unit[self.steps[arc.j]] = [1.0];
-        scratch.unit[self.steps[arc.i]] = [-1.0];
-        scratch.unit[self.steps[0]] = [0.0];
+    /// The bound with each of these arcs open, at prices that send some of its flow the other way round.
+    pub fn probe(&self, bound: &Bound, prices: &[Pair], arcs: &[(Arc, f64)], gap: f64, scratch: &mut Probe) -> [f64; PROBES] {
+        let arcs: [(Arc, f64); PROBES] = from_fn(|lane| arcs[lane.min(arcs.len() - 1)]);
+        scratch.unit.clear();
+        scratch.unit.resize(self.newton.len(), [0.0; PROBES]);
+        for (lane, (arc, _)) in arcs.iter().enumerate() {
+            (scratch.unit[self.steps[arc.j]][lane], scratch.unit[self.steps[arc.i]][lane]) = (1.0, -1.0);
+        }
+        scratch.unit[self.steps[0]] = [0.0; PROBES];
         self.laplacian.solve(&mut scratch.unit);
-        let diverted = self.flow[arc.edge] * (share / self.detour_share(arc.edge));
-        scratch.prices.clear();
-        scratch.prices.extend(prices.iter().zip(&self.steps).map(|(price, &step)| price + diverted * scratch.unit[step][0]));
-        bound.at(&scratch.prices, arc.edge, &mut scratch.terms)
+        // A short step is nearer to the quadratic model, and is enough where the penalty is large.
+        let share = |rho: f64| if rho > 2.0 * gap { 1.0 - (1.0 - 2.0 * gap / rho).sqrt() } else { 1.0 };
+        let diverted = arcs.map(|(arc, rho)| self.flow[arc.edge] * (share(rho) / self.detour_share(arc.edge)));
+        let [active, reactive] = [0, 1].map(|part| Lanes(diverted.map(|flow| flow[part])));
+        let moved = |(price, &step): (&Pair, &usize)| [active * Lanes(scratch.unit[step]) + price.x, reactive * Lanes(scratch.unit[step]) + price.y];
+        scratch.moved.clear();
+        scratch.moved.extend(prices.iter().zip(&self.steps).map(moved));
+        bound.at(|bus| scratch.moved[bus], arcs.map(|(arc, _)| arc.edge), &mut scratch.c, |_, _, _| {})
     }
 }
 
@@ -119,5 +145,7 @@ impl Steering {
 pub struct Probe {
     pub prices: Vec<Pair>,
     pub terms: Terms,
-    unit: Vec<[f64; 1]>,
+    unit: Vec<[f64; PROBES]>,
+    moved: Vec<Price<PROBES>>,
+    c: Vec<Lanes<PROBES>>,
 }

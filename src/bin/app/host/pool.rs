@@ -7,7 +7,7 @@ use futures::StreamExt;
 use futures::channel::mpsc::{UnboundedSender, unbounded};
 use leptos::prelude::*;
 use openpoint::messages::{Heard, Order};
-use openpoint::study::{Observer, Pool, Replies, Reply, Saved, Task};
+use openpoint::study::{Observer, Pool, Replies, Reply, Task};
 use openpoint::{Result, Study};
 use wasm_bindgen::JsValue;
 
@@ -81,7 +81,7 @@ impl Workers {
         let deadline = study.search.time_limit_s.and_then(|seconds| set_timeout_with_handle(stop, Duration::from_secs_f64(seconds)).ok());
         let clock = set_interval_with_handle(|| announce(Event::Second), Duration::from_secs(1)).ok();
         let patience_s = MAX_SILENCE_S * (1 + study.feeder.buses.len() as u32 / 2000 + u32::from(study.conditions.profile.is_some()) * 10);
-        Self { study: Saved::new(study.clone()).to_json(), timers: (deadline, clock), patience_s }
+        Self { study: serde_json::to_string(study).unwrap_or_default(), timers: (deadline, clock), patience_s }
     }
 
     /// Gives each idle worker a task, and says whether any is at work.

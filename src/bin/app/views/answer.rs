@@ -48,7 +48,7 @@ fn figure(label: &'static str, value: String, unit: &'static str, detail: String
 fn figures(state: &State, present: Option<&State>, base: Option<&State>) -> AnyView {
     let (label, unit, decimals) = if state.energy_kwh.is_some() { ("Energy lost", "kWh", 1) } else { ("Loss", "kW", 3) };
     let loss = |state: &State| fixed(state.energy_kwh.unwrap_or(state.loss_kw), decimals);
-    let earlier = [present.map(|present| format!("{} at present", loss(present))), base.map(|base| format!("{} without DG", loss(base)))];
+    let earlier = [present.map(|present| format!("{} now", loss(present))), base.map(|base| format!("{} without DG", loss(base)))];
     let mut all = vec![figure(label, loss(state), unit, earlier.into_iter().flatten().collect::<Vec<_>>().join(", "), false)];
     if let Some((saved, pct)) = state.saving(present) {
         let detail = format!("{} {unit} in {}", fixed(saved.abs(), decimals), counted(state.operations, "operation"));

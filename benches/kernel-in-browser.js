@@ -1,0 +1,27 @@
+// Times a search worker on the study.json and states.json in a folder. kernel.py calls it.
+import { readFileSync } from "node:fs";
+import { chromium } from "@playwright/test";
+import { serve } from "../scripts/serve.js";
+import { CHROMIUM } from "../tests/browser/launch.js";
+
+const [study, states] = ["study.json", "states.json"].map((name) => readFileSync(`${process.argv[2]}/${name}`, "utf8"));
+const [server, browser] = await Promise.all([serve("dist"), chromium.launch(CHROMIUM)]);
+const page = await browser.newPage();
+await page.goto(`${server.url}?workers=1`);
+await page.locator("header").waitFor();
+
+const fastest = await page.evaluate(async ([study, states]) => {
+  const worker = new Worker(`${document.documentElement.dataset.assets}load-worker.js`, { name: "worker" });
+  worker.postMessage({ Study: JSON.stringify(JSON.parse(study).study) });
+  let best = { seconds: Infinity, loss_kw: [] };
+  for (let repeat = 0; repeat < 12; repeat += 1) {
+    worker.postMessage({ Task: { States: JSON.parse(states) } });
+    const [results, seconds] = await new Promise((resolve) => (worker.onmessage = (event) => resolve(event.data.reply.States)));
+    best = seconds < best.seconds ? { seconds, loss_kw: results.map((/** @type {number[]} */ result) => result[0]) } : best;
+  }
+  return best;
+}, [study, states]);
+
+console.log(JSON.stringify(fastest));
+await browser.close();
+server.close();
