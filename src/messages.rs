@@ -46,11 +46,15 @@ impl Errand {
                 let saved = Saved::open(&files, &options).map(|saved| saved.to_json());
                 Delivery::Import(saved, tables::preview(&files, &options).unwrap_or_default())
             }
-            Self::Profile(file) => tables::read_profile(&file).map(|(profile, notes)| Delivery::Profile(profile, notes))?,
+            Self::Profile(file) => {
+                tables::read_profile(&file).map(|(profile, notes)| Delivery::Profile(profile, notes))?
+            }
             Self::Export { saved, kind, stem, site } => {
                 let saved = Saved::from_json(&saved)?;
-                let has_plan = matches!(kind, Export::Report | Export::ResultsXlsx | Export::ResultsCsv | Export::ResultsJson);
-                let dossier = if has_plan { Dossier::planned(saved, &site) } else { Dossier::new(saved, Vec::new(), &site) }?;
+                let has_plan =
+                    matches!(kind, Export::Report | Export::ResultsXlsx | Export::ResultsCsv | Export::ResultsJson);
+                let dossier =
+                    if has_plan { Dossier::planned(saved, &site) } else { Dossier::new(saved, Vec::new(), &site) }?;
                 let name = format!("{stem}_{}", kind.file_name());
                 Delivery::Export(File::new(&name, dossier.export(kind, File::new(&name, []).stem())?))
             }

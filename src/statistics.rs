@@ -14,7 +14,8 @@ pub fn mean(values: &[f64]) -> f64 {
 /// The sample standard deviation. Zero for a single value.
 pub fn deviation(values: &[f64]) -> f64 {
     let mean = mean(values);
-    (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len().saturating_sub(1).max(1) as f64).sqrt()
+    (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len().saturating_sub(1).max(1) as f64)
+        .sqrt()
 }
 
 /// The least value, the three quartiles by linear interpolation, and the greatest. There must be a value.
@@ -71,7 +72,11 @@ impl SignedRank {
         }
         let ranks = ranks(&nonzero.iter().map(|difference| difference.abs()).collect::<Vec<_>>());
         let total: f64 = ranks.iter().sum();
-        let positive = ranks.iter().zip(&nonzero).filter(|(_, difference)| **difference > 0.0).fold(0.0, |sum, (rank, _)| sum + rank);
+        let positive = ranks
+            .iter()
+            .zip(&nonzero)
+            .filter(|(_, difference)| **difference > 0.0)
+            .fold(0.0, |sum, (rank, _)| sum + rank);
         let statistic = positive.min(total - positive);
         let squares: f64 = ranks.iter().map(|rank| rank * rank).sum();
         let untied_squares: f64 = (1..=differences.len()).map(|rank| (rank * rank) as f64).sum();

@@ -7,7 +7,9 @@ use web_sys::DedicatedWorkerGlobalScope;
 #[wasm_bindgen]
 pub fn handle(message: JsValue) -> Result<(), JsValue> {
     let delivery = serde_wasm_bindgen::from_value::<Errand>(message)?.run();
-    js_sys::global().unchecked_into::<DedicatedWorkerGlobalScope>().post_message(&serde_wasm_bindgen::to_value(&delivery)?)
+    js_sys::global()
+        .unchecked_into::<DedicatedWorkerGlobalScope>()
+        .post_message(&serde_wasm_bindgen::to_value(&delivery)?)
 }
 
 fn main() {}

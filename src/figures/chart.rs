@@ -75,11 +75,13 @@ pub struct Drawn {
 
 impl Drawn {
     pub fn x_at(&self, pixel: f64) -> f64 {
-        self.x_range[0] + (pixel - self.plot[0][0]) / (self.plot[1][0] - self.plot[0][0]) * (self.x_range[1] - self.x_range[0])
+        self.x_range[0]
+            + (pixel - self.plot[0][0]) / (self.plot[1][0] - self.plot[0][0]) * (self.x_range[1] - self.x_range[0])
     }
 
     pub fn pixel_at(&self, x: f64) -> f64 {
-        self.plot[0][0] + (x - self.x_range[0]) / (self.x_range[1] - self.x_range[0]) * (self.plot[1][0] - self.plot[0][0])
+        self.plot[0][0]
+            + (x - self.x_range[0]) / (self.x_range[1] - self.x_range[0]) * (self.plot[1][0] - self.plot[0][0])
     }
 }
 
@@ -90,7 +92,11 @@ fn rgb(colour: Colour) -> RGBColor {
 
 fn write(area: &Area, text: &str, (x, y): (i32, i32), colour: Colour, anchor: HPos, upright: bool) -> Drawing {
     // plotters writes a font's size divided by 1.24.
-    let font = (FONT, TEXT_PX * 1.24).into_font().transform(if upright { FontTransform::Rotate270 } else { FontTransform::None });
+    let font = (FONT, TEXT_PX * 1.24).into_font().transform(if upright {
+        FontTransform::Rotate270
+    } else {
+        FontTransform::None
+    });
     area.draw_text(text, &font.color(&rgb(colour)).pos(Pos::new(anchor, VPos::Center)), (x, y))
 }
 
@@ -108,15 +114,28 @@ fn ticks([low, high]: [f64; 2], most: f64, logarithmic: bool, whole: bool) -> Ve
     if logarithmic && high - low >= 1.0 {
         let multiples: &[f64] = if high - low < most / 3.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let decades = (low.floor() as i32..=high.ceil() as i32).step_by(((high - low) / most).ceil() as usize);
-        let values = decades.flat_map(|decade| multiples.iter().map(move |multiple| (f64::from(decade) + multiple.log10(), fixed(multiple * 10f64.powi(decade), (-decade).max(0) as usize))));
+        let values = decades.flat_map(|decade| {
+            multiples.iter().map(move |multiple| {
+                (f64::from(decade) + multiple.log10(), fixed(multiple * 10f64.powi(decade), (-decade).max(0) as usize))
+            })
+        });
         return values.filter(|(at, _)| (low..=high).contains(at)).collect();
     }
     let [low, high] = [low, high].map(|end| if logarithmic { 10f64.powf(end) } else { end });
     let rough = ((high - low) / most).max(if whole { 1.0 } else { 0.0 });
     let decade = 10f64.powf(rough.log10().floor());
-    let step = [1.0, 2.0, 5.0].map(|multiple| multiple * decade).into_iter().find(|&step| step >= rough).unwrap_or(10.0 * decade);
-    let values = (0..=most as usize).map(|index| ((low / step).ceil() + index as f64) * step).filter(|&value| value <= high);
-    values.map(|value| (if logarithmic { value.log10() } else { value }, fixed(value, (-step.log10() - 1e-9).ceil() as usize))).collect()
+    let step = [1.0, 2.0, 5.0]
+        .map(|multiple| multiple * decade)
+        .into_iter()
+        .find(|&step| step >= rough)
+        .unwrap_or(10.0 * decade);
+    let values =
+        (0..=most as usize).map(|index| ((low / step).ceil() + index as f64) * step).filter(|&value| value <= high);
+    values
+        .map(|value| {
+            (if logarithmic { value.log10() } else { value }, fixed(value, (-step.log10() - 1e-9).ceil() as usize))
+        })
+        .collect()
 }
 
 impl Chart {
@@ -132,10 +151,16 @@ impl Chart {
         if axis == 0 && !self.names.is_empty() {
             return [-0.5, self.names.len() as f64 - 0.5];
         }
-        let values = self.series.iter().flat_map(|series| series.paths.iter().flatten()).map(|&point| self.scaled(point)[axis]);
-        let (from_zero, limits) = (axis == 1 && self.has_bars(), self.limits.iter().map(|limit| limit.0).filter(|_| axis == 1));
+        let values =
+            self.series.iter().flat_map(|series| series.paths.iter().flatten()).map(|&point| self.scaled(point)[axis]);
+        let (from_zero, limits) =
+            (axis == 1 && self.has_bars(), self.limits.iter().map(|limit| limit.0).filter(|_| axis == 1));
         let values = values.chain(limits).chain(from_zero.then_some(0.0)).filter(|value| value.is_finite());
-        let [low, high] = values.fold(None, |range: Option<[f64; 2]>, value| Some(range.map_or([value; 2], |[low, high]| [low.min(value), high.max(value)]))).unwrap_or([0.0, 1.0]);
+        let [low, high] = values
+            .fold(None, |range: Option<[f64; 2]>, value| {
+                Some(range.map_or([value; 2], |[low, high]| [low.min(value), high.max(value)]))
+            })
+            .unwrap_or([0.0, 1.0]);
         let margin = ((high - low) * [0.03, 0.08][axis]).max(1e-4 * high.abs()).max(1e-6);
         [if from_zero && low == 0.0 { 0.0 } else { low - margin }, high + margin]
     }
@@ -144,7 +169,8 @@ impl Chart {
         if self.names.is_empty() {
             return ticks(range, (width / 60.0).max(2.0), self.logarithmic[0], range[1] - range[0] > 2.0);
         }
-        let widest = self.names.iter().map(|name| text_width(&shortened(name, 14), TEXT_PX)).fold(0.0, f64::max) + if self.names.len() > 8 { 12.0 } else { 0.0 };
+        let widest = self.names.iter().map(|name| text_width(&shortened(name, 14), TEXT_PX)).fold(0.0, f64::max)
+            + if self.names.len() > 8 { 12.0 } else { 0.0 };
         let step = (widest * self.names.len() as f64 / width).ceil().max(1.0) as usize;
         self.names.iter().enumerate().step_by(step).map(|(index, name)| (index as f64, shortened(name, 14))).collect()
     }
@@ -171,7 +197,11 @@ impl Chart {
         let ranges = [self.range(0), self.range(1)];
         let y_ticks = ticks(ranges[1], f64::from(height) / 42.0, self.logarithmic[1], false);
         let left = 26 + y_ticks.iter().map(|(_, label)| text_width(label, TEXT_PX) as i32).max().unwrap_or(0);
-        let (top, right, bottom) = (self.draw_legend(area, left, if standalone { 34 } else { 9 })?, width - 18, height - if self.axis_labels[0].is_empty() { 22 } else { 38 });
+        let (top, right, bottom) = (
+            self.draw_legend(area, left, if standalone { 34 } else { 9 })?,
+            width - 18,
+            height - if self.axis_labels[0].is_empty() { 22 } else { 38 },
+        );
         let mut frame = ChartBuilder::on(area);
         let frame = frame.margin_left(left).margin_top(top).margin_right(width - right).margin_bottom(height - bottom);
         let frame = frame.build_cartesian_2d(ranges[0][0]..ranges[0][1], ranges[1][0]..ranges[1][1])?;
@@ -213,7 +243,9 @@ impl Chart {
                 (x, y) = (left, y + 15);
             }
             match series.style {
-                Style::Line => area.draw(&PathElement::new([(x - 2, y), (x + 10, y)], rgb(series.colour).stroke_width(2)))?,
+                Style::Line => {
+                    area.draw(&PathElement::new([(x - 2, y), (x + 10, y)], rgb(series.colour).stroke_width(2)))?
+                }
                 Style::Bars => self.draw_bar(area, series, [(x, y - 5), (x + 8, y + 5)])?,
                 _ => marker(area, series, (x + 4, y), 4)?,
             }
@@ -233,7 +265,14 @@ impl Chart {
         area.draw(&Rectangle::new(corners, colour.filled()))
     }
 
-    fn draw_series(&self, area: &Area, series: &Series, index: usize, slot: f64, pixel: &dyn Fn(Point) -> (i32, i32)) -> Drawing {
+    fn draw_series(
+        &self,
+        area: &Area,
+        series: &Series,
+        index: usize,
+        slot: f64,
+        pixel: &dyn Fn(Point) -> (i32, i32),
+    ) -> Drawing {
         let (colour, points) = (rgb(series.colour), || series.paths.iter().flatten().copied());
         let bar = slot * 0.8 / self.series.len() as f64;
         match series.style {
@@ -248,22 +287,36 @@ impl Chart {
                 write(area, &fixed(y, 2), (centre, top - 8), INK, HPos::Center, false)
             }),
             Style::Boxes => series.paths.iter().try_for_each(|five| {
-                let (x, half, y) = (pixel(five[0]).0, (slot * 0.25).min(30.0) as i32, |rank: usize| pixel(five[rank]).1);
+                let (x, half, y) =
+                    (pixel(five[0]).0, (slot * 0.25).min(30.0) as i32, |rank: usize| pixel(five[rank]).1);
                 area.draw(&Rectangle::new([(x - half, y(3)), (x + half, y(1))], colour.mix(0.25).filled()))?;
                 area.draw(&Rectangle::new([(x - half, y(3)), (x + half, y(1))], colour))?;
                 area.draw(&PathElement::new([(x - half, y(2)), (x + half, y(2))], colour.stroke_width(3)))?;
-                [(0, 1), (4, 3)].into_iter().try_for_each(|(end, edge)| area.draw(&PathElement::new([(x, y(edge)), (x, y(end)), (x - half / 2, y(end)), (x + half / 2, y(end))], colour)))
+                [(0, 1), (4, 3)].into_iter().try_for_each(|(end, edge)| {
+                    area.draw(&PathElement::new(
+                        [(x, y(edge)), (x, y(end)), (x - half / 2, y(end)), (x + half / 2, y(end))],
+                        colour,
+                    ))
+                })
             }),
             _ => {
                 let crowded = !self.names.is_empty() && slot < 1.5;
-                for path in series.paths.iter().filter(|path| path.len() > 1 && !crowded && matches!(series.style, Style::Line | Style::MarkedLine)) {
+                for path in series.paths.iter().filter(|path| {
+                    path.len() > 1 && !crowded && matches!(series.style, Style::Line | Style::MarkedLine)
+                }) {
                     let thick = series.style == Style::Line && path.len() < 400 && series.paths.len() == 1;
-                    area.draw(&PathElement::new(thinned(path.iter().map(|&point| pixel(point))), colour.stroke_width(1 + u32::from(thick))))?;
+                    area.draw(&PathElement::new(
+                        thinned(path.iter().map(|&point| pixel(point))),
+                        colour.stroke_width(1 + u32::from(thick)),
+                    ))?;
                 }
                 // Of markers that would cover each other, one is enough.
                 let (mut covered, size) = (HashSet::new(), if self.names.is_empty() || slot > 9.0 { 3 } else { 2 });
                 let cell = if slot < 0.4 { 6 } else { 2 };
-                let mut visible = points().filter(|_| series.style != Style::Line).map(pixel).filter(|(x, y)| covered.insert((x / cell, y / cell)));
+                let mut visible = points()
+                    .filter(|_| series.style != Style::Line)
+                    .map(pixel)
+                    .filter(|(x, y)| covered.insert((x / cell, y / cell)));
                 visible.try_for_each(|at| marker(area, series, at, size))
             }
         }
@@ -273,7 +326,9 @@ impl Chart {
 /// Keeps the first, lowest, highest and last point of each column of pixels.
 fn thinned(points: impl Iterator<Item = (i32, i32)>) -> Vec<(i32, i32)> {
     let points: Vec<_> = points.collect();
-    let column = |column: &[(i32, i32)]| [column.first(), column.iter().min(), column.iter().max(), column.last()].map(Option::<&_>::copied);
+    let column = |column: &[(i32, i32)]| {
+        [column.first(), column.iter().min(), column.iter().max(), column.last()].map(Option::<&_>::copied)
+    };
     let mut kept: Vec<_> = points.chunk_by(|a, b| a.0 == b.0).flat_map(column).flatten().collect();
     kept.dedup();
     kept

@@ -27,7 +27,14 @@ fn chart(key: &'static str, title: &'static str, axis_labels: [&'static str; 2],
 }
 
 fn by_scenario(scenarios: Scenarios, style: Style, paths: impl Fn(usize, &State) -> Vec<Vec<Point>>) -> Vec<Series> {
-    scenarios.each().enumerate().map(|(turn, (place, state))| Series { marker: place, ..series(Scenarios::NAMES[place], SCENARIOS[place], style, paths(turn, state)) }).collect()
+    scenarios
+        .each()
+        .enumerate()
+        .map(|(turn, (place, state))| Series {
+            marker: place,
+            ..series(Scenarios::NAMES[place], SCENARIOS[place], style, paths(turn, state))
+        })
+        .collect()
 }
 
 fn numbered(values: impl Iterator<Item = Option<f64>>, first: usize) -> Vec<Point> {
@@ -38,34 +45,87 @@ fn numbered(values: impl Iterator<Item = Option<f64>>, first: usize) -> Vec<Poin
 fn band(grid: &Grid, value: impl Fn(f64) -> f64) -> Vec<(f64, String)> {
     let fed = || grid.buses.iter().filter(|bus| bus.source.is_none());
     let limits = [fed().map(|bus| bus.v_min).reduce(f64::max), fed().map(|bus| bus.v_max).reduce(f64::min)];
-    limits.into_iter().flatten().filter(|limit| (0.7..=1.3).contains(limit)).map(|limit| (value(limit), format!("limit {limit} p.u."))).collect()
+    limits
+        .into_iter()
+        .flatten()
+        .filter(|limit| (0.7..=1.3).contains(limit))
+        .map(|limit| (value(limit), format!("limit {limit} p.u.")))
+        .collect()
 }
 
 /// Voltage, deviation, bus loss, branch loss, loading and total loss.
 pub fn of_scenarios(grid: &Grid, scenarios: Scenarios) -> Vec<Chart> {
     let Some((_, any)) = scenarios.each().next() else { return Vec::new() };
-    let of_buses = |chart: Chart| Chart { names: any.buses.iter().map(|bus| bus.id.clone()).collect(), subject: Subject::Buses, ..chart };
-    let of_branches = |chart: Chart| Chart { names: any.branches.iter().map(|branch| branch.id.clone()).collect(), subject: Subject::Branches, ..chart };
-    let bus_bars = |value: fn(&BusState) -> Option<f64>| by_scenario(scenarios, Style::Bars, |_, state| vec![numbered(state.buses.iter().map(value), 0)]);
-    let branch_bars = |value: fn(&BranchState) -> Option<f64>| by_scenario(scenarios, Style::Bars, |_, state| vec![numbered(state.branches.iter().map(|branch| value(branch).filter(|_| branch.closed)), 0)]);
+    let of_buses = |chart: Chart| Chart {
+        names: any.buses.iter().map(|bus| bus.id.clone()).collect(),
+        subject: Subject::Buses,
+        ..chart
+    };
+    let of_branches = |chart: Chart| Chart {
+        names: any.branches.iter().map(|branch| branch.id.clone()).collect(),
+        subject: Subject::Branches,
+        ..chart
+    };
+    let bus_bars = |value: fn(&BusState) -> Option<f64>| {
+        by_scenario(scenarios, Style::Bars, |_, state| vec![numbered(state.buses.iter().map(value), 0)])
+    };
+    let branch_bars = |value: fn(&BranchState) -> Option<f64>| {
+        by_scenario(scenarios, Style::Bars, |_, state| {
+            vec![numbered(state.branches.iter().map(|branch| value(branch).filter(|_| branch.closed)), 0)]
+        })
+    };
     // A line joins two buses only where a closed branch does.
     let voltages = by_scenario(scenarios, Style::MarkedLine, |_, state| {
-        let closed = grid.branches.iter().zip(&state.branches).filter(|(_, solved)| solved.closed).map(|(branch, _)| branch.ends);
+        let closed = grid
+            .branches
+            .iter()
+            .zip(&state.branches)
+            .filter(|(_, solved)| solved.closed)
+            .map(|(branch, _)| branch.ends);
         let joined: HashSet<usize> = closed.filter(|[a, b]| a.abs_diff(*b) == 1).map(|[a, b]| a.max(b)).collect();
-        numbered(state.buses.iter().map(|bus| bus.v_pu), 0).chunk_by(|_, next| joined.contains(&(next[0] as usize))).map(<[Point]>::to_vec).collect()
+        numbered(state.buses.iter().map(|bus| bus.v_pu), 0)
+            .chunk_by(|_, next| joined.contains(&(next[0] as usize)))
+            .map(<[Point]>::to_vec)
+            .collect()
     });
     let limit_pct = tidy(100.0 * grid.max_loading);
-    let loading_limits = vec![(limit_pct, format!("limit {limit_pct}%")), (ALERT_SHARE * limit_pct, format!("alert {}%", tidy(ALERT_SHARE * limit_pct)))];
-    let totals = by_scenario(scenarios, Style::LabelledBar, |turn, state| vec![vec![[turn as f64, state.mean_loss_kw()]]]);
+    let loading_limits = vec![
+        (limit_pct, format!("limit {limit_pct}%")),
+        (ALERT_SHARE * limit_pct, format!("alert {}%", tidy(ALERT_SHARE * limit_pct))),
+    ];
+    let totals =
+        by_scenario(scenarios, Style::LabelledBar, |turn, state| vec![vec![[turn as f64, state.mean_loss_kw()]]]);
     let names = totals.iter().map(|series| series.name.clone()).collect();
     let totals = totals.into_iter().map(|series| Series { name: String::new(), ..series }).collect();
     let mut charts = vec![
-        of_buses(Chart { limits: band(grid, |v_pu| v_pu), ..chart("voltage", "Voltage profile", ["Bus", "Voltage (p.u.)"], voltages) }),
-        of_buses(Chart { limits: band(grid, |v_pu| 100.0 * (v_pu - 1.0)), ..chart("deviation", "Voltage deviation", ["Bus", "Deviation (%)"], bus_bars(|bus| bus.deviation_pct)) }),
+        of_buses(Chart {
+            limits: band(grid, |v_pu| v_pu),
+            ..chart("voltage", "Voltage profile", ["Bus", "Voltage (p.u.)"], voltages)
+        }),
+        of_buses(Chart {
+            limits: band(grid, |v_pu| 100.0 * (v_pu - 1.0)),
+            ..chart("deviation", "Voltage deviation", ["Bus", "Deviation (%)"], bus_bars(|bus| bus.deviation_pct))
+        }),
         of_buses(chart("bus-loss", "Loss by bus", ["Bus", "Loss (kW)"], bus_bars(|bus| Some(bus.loss_kw)))),
-        of_branches(chart("branch-loss", "Loss by branch", ["Branch", "Loss (kW)"], branch_bars(|branch| Some(branch.loss_kw)))),
-        of_branches(Chart { limits: loading_limits, ..chart("loading", "Branch loading", ["Branch", "Loading (%)"], branch_bars(|branch| branch.loading_pct)) }),
-        Chart { names, ..chart("total-loss", "Total loss", ["", if grid.has_profile { "Mean loss (kW)" } else { "Loss (kW)" }], totals) },
+        of_branches(chart(
+            "branch-loss",
+            "Loss by branch",
+            ["Branch", "Loss (kW)"],
+            branch_bars(|branch| Some(branch.loss_kw)),
+        )),
+        of_branches(Chart {
+            limits: loading_limits,
+            ..chart("loading", "Branch loading", ["Branch", "Loading (%)"], branch_bars(|branch| branch.loading_pct))
+        }),
+        Chart {
+            names,
+            ..chart(
+                "total-loss",
+                "Total loss",
+                ["", if grid.has_profile { "Mean loss (kW)" } else { "Loss (kW)" }],
+                totals,
+            )
+        },
     ];
     charts.retain(|chart| chart.key != "loading" || any.max_loading_pct.is_some());
     charts
@@ -81,20 +141,43 @@ fn prediction(trainings: &[Training]) -> Option<Chart> {
     let points: Vec<Point> = trainings.iter().flat_map(|training| training.held_out_kw.clone()).collect();
     let ends = [f64::min, f64::max].map(|pick| points.iter().map(|point| point[0]).reduce(pick));
     let diagonal = vec![[ends[0]?; 2], [ends[1]?; 2]];
-    let series = vec![series("Perfect prediction", MUTED, Style::Line, vec![diagonal]), series("Held-out states", CATEGORIES[0], Style::Markers, vec![points])];
+    let series = vec![
+        series("Perfect prediction", MUTED, Style::Line, vec![diagonal]),
+        series("Held-out states", CATEGORIES[0], Style::Markers, vec![points]),
+    ];
     Some(chart("prediction", "Predicted against exact loss", ["Exact loss (kW)", "Predicted loss (kW)"], series))
 }
 
 /// Convergence, and how the surrogate learned.
 pub fn of_search(answer: &Answer) -> Vec<Chart> {
     let runs = answer.runs.iter().enumerate().filter(|(_, run)| !run.convergence.is_empty());
-    let runs: Vec<Series> = runs.map(|(index, run)| series("", CATEGORIES[index % CATEGORIES.len()], Style::Line, vec![staircase(&run.convergence, |step| step.objective_calls, run.objective_calls as f64)])).collect();
-    let convergence = Chart { logarithmic: [true, false], ..chart("convergence", "Convergence of each run", ["Objective calls", "Least loss (kW)"], runs) };
+    let runs: Vec<Series> = runs
+        .map(|(index, run)| {
+            series(
+                "",
+                CATEGORIES[index % CATEGORIES.len()],
+                Style::Line,
+                vec![staircase(&run.convergence, |step| step.objective_calls, run.objective_calls as f64)],
+            )
+        })
+        .collect();
+    let convergence = Chart {
+        logarithmic: [true, false],
+        ..chart("convergence", "Convergence of each run", ["Objective calls", "Least loss (kW)"], runs)
+    };
     let mut charts: Vec<Chart> = Some(convergence).filter(|chart| !chart.series.is_empty()).into_iter().collect();
     if let Some(training) = &answer.surrogate {
-        let curve = |name, colour, errors: &[f64]| series(name, colour, Style::Line, vec![numbered(errors.iter().copied().map(Some), 1)]);
-        let curves = vec![curve("Training", CATEGORIES[4], &training.train_loss), curve("Validation", CATEGORIES[1], &training.validation_loss)];
-        charts.push(Chart { logarithmic: [false, true], ..chart("training", "Surrogate training", ["Epoch", "Mean squared error (z-scored)"], curves) });
+        let curve = |name, colour, errors: &[f64]| {
+            series(name, colour, Style::Line, vec![numbered(errors.iter().copied().map(Some), 1)])
+        };
+        let curves = vec![
+            curve("Training", CATEGORIES[4], &training.train_loss),
+            curve("Validation", CATEGORIES[1], &training.validation_loss),
+        ];
+        charts.push(Chart {
+            logarithmic: [false, true],
+            ..chart("training", "Surrogate training", ["Epoch", "Mean squared error (z-scored)"], curves)
+        });
         charts.extend(prediction(std::slice::from_ref(training)));
     }
     charts
@@ -103,27 +186,70 @@ pub fn of_search(answer: &Answer) -> Vec<Chart> {
 /// Loss and extreme voltages over a profile's periods.
 pub fn over_time(grid: &Grid, scenarios: Scenarios, schedule: &[PeriodState]) -> Vec<Chart> {
     let states = scenarios.each().map(|(place, state)| (Scenarios::NAMES[place], SCENARIOS[place], &state.periods[..]));
-    let lines: Vec<_> = states.chain([("Schedule", CHANGED, schedule)]).filter(|(.., periods)| !periods.is_empty()).collect();
+    let lines: Vec<_> =
+        states.chain([("Schedule", CHANGED, schedule)]).filter(|(.., periods)| !periods.is_empty()).collect();
     let steps = |periods: &[PeriodState], value: fn(&PeriodState) -> f64| {
         let mut hour = 0.0;
-        periods.iter().flat_map(|period| [[hour, value(period)], [{ hour += period.hours; hour }, value(period)]]).collect()
+        periods
+            .iter()
+            .flat_map(|period| {
+                [
+                    [hour, value(period)],
+                    [
+                        {
+                            hour += period.hours;
+                            hour
+                        },
+                        value(period),
+                    ],
+                ]
+            })
+            .collect()
     };
-    let of = |values: &[fn(&PeriodState) -> f64]| lines.iter().map(|&(name, colour, periods)| series(name, colour, Style::Line, values.iter().map(|&value| steps(periods, value)).collect())).collect();
-    let voltages = chart("voltage-over-time", "Extreme voltages over time", ["Hour", "Voltage (p.u.)"], of(&[|period| period.v_min_pu, |period| period.v_max_pu]));
-    let charts = [chart("loss-over-time", "Loss over time", ["Hour", "Loss (kW)"], of(&[|period| period.loss_kw])), Chart { limits: band(grid, |v_pu| v_pu), ..voltages }];
+    let of = |values: &[fn(&PeriodState) -> f64]| {
+        lines
+            .iter()
+            .map(|&(name, colour, periods)| {
+                series(name, colour, Style::Line, values.iter().map(|&value| steps(periods, value)).collect())
+            })
+            .collect()
+    };
+    let voltages = chart(
+        "voltage-over-time",
+        "Extreme voltages over time",
+        ["Hour", "Voltage (p.u.)"],
+        of(&[|period| period.v_min_pu, |period| period.v_max_pu]),
+    );
+    let charts = [
+        chart("loss-over-time", "Loss over time", ["Hour", "Loss (kW)"], of(&[|period| period.loss_kw])),
+        Chart { limits: band(grid, |v_pu| v_pu), ..voltages },
+    ];
     charts.into_iter().filter(|_| !lines.is_empty()).collect()
 }
 
 pub fn effort(effort: &Effort, prices: &Prices) -> Chart {
     let point = |point: &crate::study::analyses::Point| [point.operations as f64, point.loss_kw];
-    let of = |feasible: bool| vec![effort.points.iter().filter(|point| point.feasible == feasible).map(point).collect::<Vec<_>>()];
+    let of = |feasible: bool| {
+        vec![effort.points.iter().filter(|point| point.feasible == feasible).map(point).collect::<Vec<_>>()]
+    };
     let mut all = vec![
         series("Least loss", SCENARIOS[2], Style::MarkedLine, of(true)),
         Series { marker: 0, ..series("Breaks limits", MUTED, Style::Markers, of(false)) },
-        Series { marker: 1, ..series("Pays best", CHANGED, Style::Markers, vec![effort.pays_best(prices).map(point).into_iter().collect()]) },
+        Series {
+            marker: 1,
+            ..series(
+                "Pays best",
+                CHANGED,
+                Style::Markers,
+                vec![effort.pays_best(prices).map(point).into_iter().collect()],
+            )
+        },
     ];
     all.retain(|series| !series.paths[0].is_empty());
-    Chart { subject: Subject::Operations, ..chart("effort", "Loss against switching effort", ["Operations", "Loss (kW)"], all) }
+    Chart {
+        subject: Subject::Operations,
+        ..chart("effort", "Loss against switching effort", ["Operations", "Loss (kW)"], all)
+    }
 }
 
 /// The median over the seeds of the least loss by each number of power flows.
@@ -132,24 +258,53 @@ fn median_curve(standing: &Standing) -> Vec<Point> {
     counts.sort_unstable();
     counts.dedup();
     let median = |power_flows: u64| {
-        let by_then = |run: &Vec<Improvement>| run.iter().rfind(|step| step.power_flows <= power_flows).map_or(f64::MAX, |step| step.loss_kw);
-        Improvement { objective_calls: 0, power_flows, loss_kw: five_numbers(&standing.convergence.iter().map(by_then).collect::<Vec<_>>())[2] }
+        let by_then = |run: &Vec<Improvement>| {
+            run.iter().rfind(|step| step.power_flows <= power_flows).map_or(f64::MAX, |step| step.loss_kw)
+        };
+        Improvement {
+            objective_calls: 0,
+            power_flows,
+            loss_kw: five_numbers(&standing.convergence.iter().map(by_then).collect::<Vec<_>>())[2],
+        }
     };
-    let steps: Vec<Improvement> = counts.iter().map(|&count| median(count)).filter(|step| step.loss_kw < 1e100).collect();
-    staircase(&steps, |step| step.power_flows, standing.power_flows.max(counts.last().map_or(0.0, |&count| count as f64)))
+    let steps: Vec<Improvement> =
+        counts.iter().map(|&count| median(count)).filter(|step| step.loss_kw < 1e100).collect();
+    staircase(
+        &steps,
+        |step| step.power_flows,
+        standing.power_flows.max(counts.last().map_or(0.0, |&count| count as f64)),
+    )
 }
 
 pub fn of_comparison(comparison: &Comparison) -> Vec<Chart> {
     let methods = || comparison.methods.iter().zip(CATEGORIES.iter().copied().cycle());
     let boxes = methods().enumerate().map(|(index, (standing, colour))| {
         let losses: Vec<f64> = standing.losses_kw.iter().flatten().copied().collect();
-        series("", colour, Style::Boxes, (!losses.is_empty()).then(|| five_numbers(&losses).map(|loss_kw| [index as f64, loss_kw]).to_vec()).into_iter().collect())
+        series(
+            "",
+            colour,
+            Style::Boxes,
+            (!losses.is_empty())
+                .then(|| five_numbers(&losses).map(|loss_kw| [index as f64, loss_kw]).to_vec())
+                .into_iter()
+                .collect(),
+        )
     });
     let names = methods().map(|(standing, _)| standing.method.key().into()).collect();
-    let mut charts = vec![Chart { names, ..chart("boxes", "Loss over the seeds", ["Method", "Loss (kW)"], boxes.collect()) }];
+    let mut charts =
+        vec![Chart { names, ..chart("boxes", "Loss over the seeds", ["Method", "Loss (kW)"], boxes.collect()) }];
     if comparison.methods.iter().any(|standing| !standing.convergence.is_empty()) {
-        let curves = methods().map(|(standing, colour)| series(standing.method.key(), colour, Style::Line, vec![median_curve(standing)]));
-        charts.push(Chart { logarithmic: [true, false], ..chart("power-flows", "Loss against power flows used", ["Exact power flows", "Median least loss (kW)"], curves.collect()) });
+        let curves = methods()
+            .map(|(standing, colour)| series(standing.method.key(), colour, Style::Line, vec![median_curve(standing)]));
+        charts.push(Chart {
+            logarithmic: [true, false],
+            ..chart(
+                "power-flows",
+                "Loss against power flows used",
+                ["Exact power flows", "Median least loss (kW)"],
+                curves.collect(),
+            )
+        });
     }
     charts.extend(prediction(&comparison.validation).map(|chart| Chart { key: "validation", ..chart }));
     charts

@@ -78,7 +78,9 @@ impl Scale {
             _ if !supply.supplies(ends[0]) => DARK_AREA,
             (Colouring::Loading, Some(state)) => self.colour(state.branches[branch].loading_pct),
             (Colouring::Loss, Some(state)) => self.colour(Some(state.branches[branch].loss_kw)),
-            (Colouring::Voltage, Some(state)) if state.buses[ends[0]].v_pu < state.buses[ends[1]].v_pu => buses[ends[0]],
+            (Colouring::Voltage, Some(state)) if state.buses[ends[0]].v_pu < state.buses[ends[1]].v_pu => {
+                buses[ends[0]]
+            }
             _ => buses[ends[usize::from(buses[ends[1]] != MUTED)]],
         };
         let branches = grid.branches.iter().map(|branch| branch.ends).enumerate().map(branch).collect();

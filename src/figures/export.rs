@@ -25,7 +25,17 @@ pub enum Export {
 }
 
 impl Export {
-    pub const ALL: [Self; 9] = [Self::Report, Self::Study, Self::ResultsXlsx, Self::ResultsCsv, Self::ResultsJson, Self::Matpower, Self::FeederXlsx, Self::FeederCsv, Self::Pandapower];
+    pub const ALL: [Self; 9] = [
+        Self::Report,
+        Self::Study,
+        Self::ResultsXlsx,
+        Self::ResultsCsv,
+        Self::ResultsJson,
+        Self::Matpower,
+        Self::FeederXlsx,
+        Self::FeederCsv,
+        Self::Pandapower,
+    ];
 
     pub fn file_name(self) -> &'static str {
         match self {
@@ -56,7 +66,17 @@ pub struct Dossier {
 impl Dossier {
     /// Results that are out of date are left out. `plan` leads to the chosen state.
     pub fn new(saved: Saved, plan: Vec<Step>, site: &str) -> Result<Self> {
-        let saved = if saved.out_of_date { Saved { trial: saved.chosen().cloned(), answer: None, analyses: Analyses::default(), out_of_date: false, ..saved } } else { saved };
+        let saved = if saved.out_of_date {
+            Saved {
+                trial: saved.chosen().cloned(),
+                answer: None,
+                analyses: Analyses::default(),
+                out_of_date: false,
+                ..saved
+            }
+        } else {
+            saved
+        };
         let problem = saved.problem()?;
         let chosen = saved.chosen().map(|open| problem.state(&problem.closed(open)?)).transpose()?;
         Ok(Self { present: problem.present_states().map(Result::ok), chosen, problem, plan, saved, site: site.into() })
@@ -93,12 +113,15 @@ impl Dossier {
     /// The network as studied: in the chosen state, with the study's scales, limits and outages written into it.
     fn network(&self) -> Result<Feeder> {
         let (study, conditions) = (&self.saved.study, &self.saved.study.conditions);
-        let mut feeder = self.saved.chosen().map_or_else(|| Ok(study.feeder.clone()), |open| study.feeder.with_open_set(open))?;
+        let mut feeder =
+            self.saved.chosen().map_or_else(|| Ok(study.feeder.clone()), |open| study.feeder.with_open_set(open))?;
         for bus in &mut feeder.buses {
             (bus.p_kw, bus.q_kvar) = (bus.p_kw * conditions.load_scale, bus.q_kvar * conditions.load_scale);
             (bus.v_min_pu, bus.v_max_pu) = (conditions.v_min_pu.or(bus.v_min_pu), conditions.v_max_pu.or(bus.v_max_pu));
         }
-        feeder.generators.iter_mut().for_each(|unit| (unit.p_kw, unit.q_kvar) = (unit.p_kw * conditions.dg_scale, unit.q_kvar * conditions.dg_scale));
+        feeder.generators.iter_mut().for_each(|unit| {
+            (unit.p_kw, unit.q_kvar) = (unit.p_kw * conditions.dg_scale, unit.q_kvar * conditions.dg_scale)
+        });
         for branch in feeder.branch_positions(&conditions.outages)? {
             let branch = &mut feeder.branches[branch];
             (branch.open, branch.locked, branch.open_end) = (true, true, OpenEnd::Both);
@@ -116,15 +139,22 @@ impl Dossier {
         all.extend(answer.and_then(|answer| published(study, self.scenarios(), answer)));
         all.push(tables::plan(&self.plan));
         all.extend(tables::analyses(&self.saved.analyses, &study.prices));
-        all.extend(answer.iter().flat_map(|answer| [tables::runs(answer), tables::surrogate(answer.surrogate.as_slice())]));
-        all.extend(self.shown().iter().flat_map(|state| [tables::branches(state), tables::buses(state), tables::periods(state)]));
+        all.extend(
+            answer.iter().flat_map(|answer| [tables::runs(answer), tables::surrogate(answer.surrogate.as_slice())]),
+        );
+        all.extend(
+            self.shown()
+                .iter()
+                .flat_map(|state| [tables::branches(state), tables::buses(state), tables::periods(state)]),
+        );
         all.retain(|table| !table.rows.is_empty());
         all
     }
 
     pub(super) fn charts(&self) -> Vec<Chart> {
         let (grid, analyses) = (&self.problem.grid, &self.saved.analyses);
-        let schedule = analyses.schedule.as_ref().and_then(|schedule| schedule.solve(&self.problem).ok()).unwrap_or_default().0;
+        let schedule =
+            analyses.schedule.as_ref().and_then(|schedule| schedule.solve(&self.problem).ok()).unwrap_or_default().0;
         let mut all = charts::of_scenarios(grid, self.scenarios());
         all.extend(charts::over_time(grid, self.scenarios(), &schedule));
         all.extend(analyses.effort.iter().map(|effort| charts::effort(effort, &self.saved.study.prices)));
@@ -135,9 +165,11 @@ impl Dossier {
 
     pub fn diagram(&self) -> String {
         let (feeder, grid, state) = (&self.saved.study.feeder, &self.problem.grid, self.shown());
-        let closed = state.map_or_else(|| grid.present(), |state| state.branches.iter().map(|branch| branch.closed).collect());
+        let closed =
+            state.map_or_else(|| grid.present(), |state| state.branches.iter().map(|branch| branch.closed).collect());
         let scale = Scale::new(Colouring::Voltage, state.into_iter());
-        Scene { feeder, grid, layout: &Layout::new(feeder), closed: &closed, state, scale, shows_dg: true, hints: &[] }.standalone()
+        Scene { feeder, grid, layout: &Layout::new(feeder), closed: &closed, state, scale, shows_dg: true, hints: &[] }
+            .standalone()
     }
 
     /// Each figure as a standalone SVG.
@@ -155,8 +187,18 @@ impl Dossier {
             analyses: &'a Analyses,
         }
         let [base, with_dg] = self.present.clone();
-        let unsearched = |state: &State| Answer { open: state.open.clone(), claim: "This state was not found by a search.".into(), ..Answer::default() };
-        let outcome = self.shown().map(|best| Outcome { base, with_dg, best: best.clone(), answer: self.answer().cloned().unwrap_or_else(|| unsearched(best)), plan: self.plan.clone() });
+        let unsearched = |state: &State| Answer {
+            open: state.open.clone(),
+            claim: "This state was not found by a search.".into(),
+            ..Answer::default()
+        };
+        let outcome = self.shown().map(|best| Outcome {
+            base,
+            with_dg,
+            best: best.clone(),
+            answer: self.answer().cloned().unwrap_or_else(|| unsearched(best)),
+            plan: self.plan.clone(),
+        });
         serde_json::to_string(&Results { outcome, analyses: &self.saved.analyses }).expect("plain data")
     }
 

@@ -18,7 +18,10 @@ impl Room {
     }
 
     fn rows(&self, centre: Point, size: Point) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
-        let span = |axis: usize| [-0.5, 0.5].map(|side| (((centre[axis] + side * size[axis]) / CELL_PX + 0.5 + side) as usize).min(self.size[axis]));
+        let span = |axis: usize| {
+            [-0.5, 0.5]
+                .map(|side| (((centre[axis] + side * size[axis]) / CELL_PX + 0.5 + side) as usize).min(self.size[axis]))
+        };
         let ([left, right], [top, bottom], width) = (span(0), span(1), self.size[0]);
         (top..bottom).map(move |row| row * width + left..row * width + right)
     }
@@ -32,7 +35,11 @@ impl Room {
     }
 
     pub fn take_line(&mut self, a: Point, b: Point) {
-        let steps = if a[0] == b[0] || a[1] == b[1] { 1.0 } else { ((a[0] - b[0]).abs().max((a[1] - b[1]).abs()) / 3.0).ceil().min(2000.0) };
+        let steps = if a[0] == b[0] || a[1] == b[1] {
+            1.0
+        } else {
+            ((a[0] - b[0]).abs().max((a[1] - b[1]).abs()) / 3.0).ceil().min(2000.0)
+        };
         for step in 0..steps as usize {
             let centre = [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * (step as f64 + 0.5) / steps);
             self.mark(centre, [0, 1].map(|axis| (a[axis] - b[axis]).abs() / steps + 1.0), LINE);
@@ -40,10 +47,22 @@ impl Room {
     }
 
     /// Takes the first free place among these. A label that has its own background may cover lines.
-    pub fn place(&mut self, centres: impl IntoIterator<Item = Point>, size: Point, covers_lines: bool) -> Option<Point> {
+    pub fn place(
+        &mut self,
+        centres: impl IntoIterator<Item = Point>,
+        size: Point,
+        covers_lines: bool,
+    ) -> Option<Point> {
         let blocking = if covers_lines { SOLID } else { SOLID | LINE };
-        let inside = |centre: &Point| (0..2).all(|axis| centre[axis] >= size[axis] / 2.0 && centre[axis] + size[axis] / 2.0 <= (self.size[axis] - 1) as f64 * CELL_PX);
-        let centre = centres.into_iter().filter(inside).find(|&centre| self.rows(centre, size).all(|row| self.cells[row].iter().all(|cell| cell & blocking == 0)))?;
+        let inside = |centre: &Point| {
+            (0..2).all(|axis| {
+                centre[axis] >= size[axis] / 2.0
+                    && centre[axis] + size[axis] / 2.0 <= (self.size[axis] - 1) as f64 * CELL_PX
+            })
+        };
+        let centre = centres.into_iter().filter(inside).find(|&centre| {
+            self.rows(centre, size).all(|row| self.cells[row].iter().all(|cell| cell & blocking == 0))
+        })?;
         self.take(centre, size);
         Some(centre)
     }

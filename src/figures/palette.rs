@@ -16,7 +16,8 @@ pub const SCENARIOS: [Colour; 3] = ["#8A94A0", "#E69F00", "#0B5CAD"];
 /// From easy to strained.
 pub const RAMP: [Colour; 6] = ["#3B6FB6", "#2E9AA8", "#4DAF6A", "#B0AC2C", "#E08E1B", "#CC4B1F"];
 /// After Okabe and Ito's palette for colour-blind readers.
-pub const CATEGORIES: [Colour; 8] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#B08A00", "#7A5CC4", "#7F8C5A"];
+pub const CATEGORIES: [Colour; 8] =
+    ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#B08A00", "#7A5CC4", "#7F8C5A"];
 
 pub const FONT: &str = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif";
 

@@ -21,12 +21,21 @@ pub fn published(study: &Study, scenarios: Scenarios, answer: &Answer) -> Option
     let mut rows = Vec::new();
     for (name, decimals, published, computed) in INDICATORS {
         for (place, state) in scenarios.each() {
-            let (published, computed) = (Cell::number(published[place], decimals), Cell::number(computed(state), decimals));
+            let (published, computed) =
+                (Cell::number(published[place], decimals), Cell::number(computed(state), decimals));
             let verdict = if published.to_string() == computed.to_string() { "agrees" } else { "differs" };
             rows.push(vec![name.into(), Scenarios::NAMES[place].into(), published, computed, verdict.into()]);
         }
     }
-    let accuracy = answer.surrogate.iter().flat_map(|ours| [("MAE (kW)", 11.35, Some(ours.mae_kw)), ("RMSE (kW)", 12.86, Some(ours.rmse_kw)), ("Spearman", 1.0, ours.spearman)]);
-    rows.extend(accuracy.map(|(name, published, ours)| vec![name.into(), "Surrogate".into(), Cell::number(published, 2), Cell::number(ours, 2), "by seed".into()]));
+    let accuracy = answer.surrogate.iter().flat_map(|ours| {
+        [
+            ("MAE (kW)", 11.35, Some(ours.mae_kw)),
+            ("RMSE (kW)", 12.86, Some(ours.rmse_kw)),
+            ("Spearman", 1.0, ours.spearman),
+        ]
+    });
+    rows.extend(accuracy.map(|(name, published, ours)| {
+        vec![name.into(), "Surrogate".into(), Cell::number(published, 2), Cell::number(ours, 2), "by seed".into()]
+    }));
     Some(Table::new("Published and computed", &["Figure", "Of", "Published", "Computed", "Verdict"], rows))
 }

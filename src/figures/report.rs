@@ -20,14 +20,21 @@ pub fn report(dossier: &Dossier) -> String {
     let (study, analyses) = (&dossier.saved.study, &dossier.saved.analyses);
     let title = escaped(&format!("Reconfiguration of {}", study.feeder.name));
     let policy = "default-src 'none'; style-src 'unsafe-inline'";
-    let mut html = format!(r#"<!doctype html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{policy}"><title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>"#);
+    let mut html = format!(
+        r#"<!doctype html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{policy}"><title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>"#
+    );
     let mut sentences = Vec::new();
     if let Some(state) = dossier.shown() {
-        _ = write!(html, r#"<p class="answer">{}</p>"#, escaped(&state.instruction(&study.feeder, &study.conditions.outages)));
+        _ = write!(
+            html,
+            r#"<p class="answer">{}</p>"#,
+            escaped(&state.instruction(&study.feeder, &study.conditions.outages))
+        );
         sentences.push(state.summary(dossier.scenarios().present()));
         sentences.extend(state.violations.iter().take(10).map(|violation| violation.message.clone()));
     }
-    sentences.push(dossier.answer().map_or("This state was not found by a search.".into(), |answer| answer.claim.clone()));
+    sentences
+        .push(dossier.answer().map_or("This state was not found by a search.".into(), |answer| answer.claim.clone()));
     sentences.extend(analyses.effort.iter().map(|_| format!("Savings assume {}.", study.prices)));
     sentences.extend(analyses.schedule.iter().map(|schedule| schedule.verdict()));
     sentences.extend(analyses.comparison.iter().map(|comparison| comparison.caption()));
@@ -39,7 +46,10 @@ pub fn report(dossier: &Dossier) -> String {
     html += "</div><h2>Tables</h2>";
     for mut table in dossier.tables() {
         if table.rows.len() > MAX_ROWS {
-            table.title += &format!(": the first {MAX_ROWS} of {} rows. The xlsx export has them all", grouped(table.rows.len() as u64));
+            table.title += &format!(
+                ": the first {MAX_ROWS} of {} rows. The xlsx export has them all",
+                grouped(table.rows.len() as u64)
+            );
             table.rows.truncate(MAX_ROWS);
         }
         html += &table.to_html();

@@ -31,12 +31,21 @@ pub fn route_ties(buses: &[Point], routes: &mut [Vec<Point>], ties: &[usize]) {
         return;
     }
     let cells = size[0] * size[1];
-    let mut channels = Channels { origin: low.map(|low| low - 1.0), size, has_bus: vec![false; cells], taken: vec![[false; 2]; cells] };
+    let mut channels = Channels {
+        origin: low.map(|low| low - 1.0),
+        size,
+        has_bus: vec![false; cells],
+        taken: vec![[false; 2]; cells],
+    };
     for &bus in buses {
         let cell = channels.cell(bus);
         channels.has_bus[cell] = true;
     }
-    routes.iter().enumerate().filter(|(branch, _)| ties.binary_search(branch).is_err()).for_each(|(_, route)| channels.take(route));
+    routes
+        .iter()
+        .enumerate()
+        .filter(|(branch, _)| ties.binary_search(branch).is_err())
+        .for_each(|(_, route)| channels.take(route));
     let mut shortest_first = ties.to_vec();
     shortest_first.sort_by_key(|&tie| channels.distance(channels.cell(routes[tie][0]), channels.cell(routes[tie][1])));
     for tie in shortest_first {
@@ -77,8 +86,15 @@ impl Channels {
         while let Some(Reverse((_, state))) = queue.pop() {
             let cell = state / 4;
             if cell == goal {
-                let path: Vec<usize> = std::iter::successors(Some(state), |&state| Some(best[state].1).filter(|&before| before != usize::MAX)).collect();
-                let corners = path.windows(2).rev().filter(|pair| pair[0] % 4 != pair[1] % 4 && pair[1] / 4 != start).map(|pair| self.place(pair[1] / 4));
+                let path: Vec<usize> = std::iter::successors(Some(state), |&state| {
+                    Some(best[state].1).filter(|&before| before != usize::MAX)
+                })
+                .collect();
+                let corners = path
+                    .windows(2)
+                    .rev()
+                    .filter(|pair| pair[0] % 4 != pair[1] % 4 && pair[1] / 4 != start)
+                    .map(|pair| self.place(pair[1] / 4));
                 let corners = corners.map(|place| [0, 1].map(|axis| self.origin[axis] + place[axis] as f64 / 2.0));
                 return Some([from].into_iter().chain(corners).chain([to]).collect());
             }
@@ -88,9 +104,20 @@ impl Channels {
                     continue;
                 }
                 let (next, axis) = (y * self.size[0] + x, direction % 2);
-                let crosses = next != goal && (self.taken[next][1 - axis] || next.checked_sub([self.size[0], 1][axis]).is_some_and(|before| self.taken[before][1 - axis]));
-                let penalties = [(direction != state % 4, TURN), (crosses, CROSSING), (self.taken[cell.min(next)][axis], OVERLAP), (axis == 0 && y % 2 == 0, ALONG_A_ROW)];
-                let cost = best[state].0 + 1 + penalties.iter().map(|&(applies, penalty)| u32::from(applies) * penalty).sum::<u32>();
+                let crosses = next != goal
+                    && (self.taken[next][1 - axis]
+                        || next
+                            .checked_sub([self.size[0], 1][axis])
+                            .is_some_and(|before| self.taken[before][1 - axis]));
+                let penalties = [
+                    (direction != state % 4, TURN),
+                    (crosses, CROSSING),
+                    (self.taken[cell.min(next)][axis], OVERLAP),
+                    (axis == 0 && y % 2 == 0, ALONG_A_ROW),
+                ];
+                let cost = best[state].0
+                    + 1
+                    + penalties.iter().map(|&(applies, penalty)| u32::from(applies) * penalty).sum::<u32>();
                 if (next == goal || !self.has_bus[next]) && cost < best[4 * next + direction].0 {
                     best[4 * next + direction] = (cost, state);
                     queue.push(Reverse((cost + self.distance(next, goal), 4 * next + direction)));

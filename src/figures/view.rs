@@ -25,7 +25,10 @@ impl View {
     pub fn fit(layout: &Layout, size: Point) -> Self {
         let [low, high] = layout.bounds();
         let margin = MARGIN_PX.min(size[0] / 18.0);
-        let room = [0, 1].map(|axis| ((size[axis] - 2.0 * margin).max(1.0) / (high[axis] - low[axis]).max(1e-9)).min(WIDEST_PITCH_PX * if layout.is_map { 3.0 } else { 1.0 }));
+        let room = [0, 1].map(|axis| {
+            ((size[axis] - 2.0 * margin).max(1.0) / (high[axis] - low[axis]).max(1e-9))
+                .min(WIDEST_PITCH_PX * if layout.is_map { 3.0 } else { 1.0 })
+        });
         let most = room[0].min(room[1]) * if layout.is_map { 1.0 } else { 8.0 };
         let scale = room.map(|room| room.min(most));
         Self { size, scale, offset: [0, 1].map(|axis| (size[axis] - scale[axis] * (low[axis] + high[axis])) / 2.0) }
@@ -47,7 +50,11 @@ impl View {
     /// The point `about` stays where it is.
     pub fn zoomed(self, factor: f64, about: Point) -> Self {
         let factor = factor.clamp(1e-3 / self.pitch_px(), (2000.0 / self.pitch_px()).max(1.0));
-        Self { scale: self.scale.map(|scale| scale * factor), offset: [0, 1].map(|axis| about[axis] + (self.offset[axis] - about[axis]) * factor), ..self }
+        Self {
+            scale: self.scale.map(|scale| scale * factor),
+            offset: [0, 1].map(|axis| about[axis] + (self.offset[axis] - about[axis]) * factor),
+            ..self
+        }
     }
 
     /// Near enough to read labels, with this element in the middle.
@@ -74,12 +81,24 @@ impl View {
         let to_stretch = |[a, b]: [Point; 2]| {
             let (a, b) = (self.to_screen(a), self.to_screen(b));
             let (along, to_point) = ([b[0] - a[0], b[1] - a[1]], [at[0] - a[0], at[1] - a[1]]);
-            let share = ((along[0] * to_point[0] + along[1] * to_point[1]) / (along[0].powi(2) + along[1].powi(2)).max(1e-9)).clamp(0.0, 1.0);
+            let share = ((along[0] * to_point[0] + along[1] * to_point[1])
+                / (along[0].powi(2) + along[1].powi(2)).max(1e-9))
+            .clamp(0.0, 1.0);
             ((to_point[0] - share * along[0]).powi(2) + (to_point[1] - share * along[1]).powi(2)).sqrt()
         };
         let head_start = (self.pitch_px() / 4.0).min(8.0);
-        let buses = layout.buses.iter().enumerate().map(|(bus, &point)| (to_stretch([point; 2]) - head_start, Element::Bus(bus)));
-        let branches = layout.routes.iter().enumerate().flat_map(|(branch, route)| route.windows(2).map(move |pair| (to_stretch([pair[0], pair[1]]), Element::Branch(branch))));
-        buses.chain(branches).filter(|(distance, _)| *distance <= reach_px).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, element)| element)
+        let buses = layout
+            .buses
+            .iter()
+            .enumerate()
+            .map(|(bus, &point)| (to_stretch([point; 2]) - head_start, Element::Bus(bus)));
+        let branches = layout.routes.iter().enumerate().flat_map(|(branch, route)| {
+            route.windows(2).map(move |pair| (to_stretch([pair[0], pair[1]]), Element::Branch(branch)))
+        });
+        buses
+            .chain(branches)
+            .filter(|(distance, _)| *distance <= reach_px)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, element)| element)
     }
 }

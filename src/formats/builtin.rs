@@ -31,7 +31,13 @@ const PAPER_PARTNERS: &[[&str; 2]] = &[["33", "20"], ["34", "9"], ["35", "12"], 
 
 /// Links name these feeders, so their data must never change. The paper's comes first.
 pub static FEEDERS: [BuiltIn; 9] = [
-    built_in!("ieee33-paper", "33 buses, as in the paper", "Baran & Wu 1989, as Corrales et al. 2026 ran it", 0.85, PAPER_PARTNERS),
+    built_in!(
+        "ieee33-paper",
+        "33 buses, as in the paper",
+        "Baran & Wu 1989, as Corrales et al. 2026 ran it",
+        0.85,
+        PAPER_PARTNERS
+    ),
     built_in!("ieee69-dg", "69 buses, with DG", "Baran & Wu 1989, with Openpoint's own DG and ratings", 0.85, &[]),
     built_in!("ieee33", "33 buses, Baran & Wu", "Baran & Wu 1989", 0.9, &[]),
     built_in!("ieee69", "69 buses, Baran & Wu", "Baran & Wu 1989, with the usual five ties", 0.9, &[]),
@@ -39,7 +45,13 @@ pub static FEEDERS: [BuiltIn; 9] = [
     built_in!("das70", "70 buses, Das", "Das 2006", 0.9, &[]),
     built_in!("zhang118", "118 buses, Zhang", "Zhang, Fu & Zhang 2007", 0.9, &[]),
     built_in!("mantovani136", "136 buses, Mantovani", "Mantovani, Casari & Romero 2000", 0.9, &[]),
-    built_in!("kraftringen533", "533 buses, Kraftringen", "© 2023 G. Malmer and L. Thorin, Lund University, CC BY 4.0", 0.9, &[]),
+    built_in!(
+        "kraftringen533",
+        "533 buses, Kraftringen",
+        "© 2023 G. Malmer and L. Thorin, Lund University, CC BY 4.0",
+        0.9,
+        &[]
+    ),
 ];
 
 pub fn find(name: &str) -> Option<&'static BuiltIn> {
@@ -54,13 +66,35 @@ impl BuiltIn {
         let mut feeder = Feeder { name: self.name.into(), ..Feeder::default() };
         for (bus, row) in rows(self.buses).enumerate() {
             let source = (row[1] == "source").then(Source::default);
-            feeder.buses.push(Bus { id: row[0].into(), source, kv: row[2].parse().ok(), p_kw: number(row[3]), q_kvar: number(row[4]), ..Bus::default() });
-            feeder.generators.extend((number(row[5]) != 0.0).then(|| Generator { bus, p_kw: number(row[5]), ..Generator::default() }));
+            feeder.buses.push(Bus {
+                id: row[0].into(),
+                source,
+                kv: row[2].parse().ok(),
+                p_kw: number(row[3]),
+                q_kvar: number(row[4]),
+                ..Bus::default()
+            });
+            feeder.generators.extend((number(row[5]) != 0.0).then(|| Generator {
+                bus,
+                p_kw: number(row[5]),
+                ..Generator::default()
+            }));
         }
         for row in rows(self.branches) {
-            let [from, to] = [row[1], row[2]].map(|id| feeder.bus(id).expect("built-in branches end at built-in buses"));
-            let (r_ohm, x_ohm, open, rating_a) = (number(row[3]), number(row[4]), row[5] == "open", row[6].parse().ok());
-            feeder.branches.push(Branch { id: row[0].into(), from, to, r_ohm, x_ohm, open, rating_a, ..Branch::default() });
+            let [from, to] =
+                [row[1], row[2]].map(|id| feeder.bus(id).expect("built-in branches end at built-in buses"));
+            let (r_ohm, x_ohm, open, rating_a) =
+                (number(row[3]), number(row[4]), row[5] == "open", row[6].parse().ok());
+            feeder.branches.push(Branch {
+                id: row[0].into(),
+                from,
+                to,
+                r_ohm,
+                x_ohm,
+                open,
+                rating_a,
+                ..Branch::default()
+            });
         }
         feeder
     }

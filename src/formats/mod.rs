@@ -58,7 +58,11 @@ impl File {
 
     pub fn check_size(name: &str, bytes: u64) -> Result<()> {
         let most = MAX_FILE_BYTES >> 20;
-        require!(bytes <= MAX_FILE_BYTES as u64, "{} is over {most} MB, which is the limit. Save one part of the network at a time.", quoted(name));
+        require!(
+            bytes <= MAX_FILE_BYTES as u64,
+            "{} is over {most} MB, which is the limit. Save one part of the network at a time.",
+            quoted(name)
+        );
         Ok(())
     }
 
@@ -67,15 +71,27 @@ impl File {
         let name = quoted(&self.name);
         match self.bytes.as_slice() {
             [b'P', b'K', 3, 4, ..] => return Ok(Content::Workbook),
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => return Err(input_error!("{name} is an old or a password-protected Excel file. Save it as plain xlsx or CSV.")),
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+                return Err(input_error!(
+                    "{name} is an old or a password-protected Excel file. Save it as plain xlsx or CSV."
+                ));
+            }
             bytes if bytes.starts_with(b"MATLAB 5") || bytes.starts_with(b"MATLAB 7") => {
-                return Err(input_error!("{name} is a binary MAT file. Save the case as text, with savecase('name.m', mpc)."));
+                return Err(input_error!(
+                    "{name} is a binary MAT file. Save the case as text, with savecase('name.m', mpc)."
+                ));
             }
             _ => {}
         }
         let text = decode(&self.bytes);
-        require!(!text.trim().is_empty(), "{name} is empty. Choose a MATPOWER case, a pandapower JSON file or a table.");
-        require!(!text.contains('\0'), "{name} is not text or xlsx. Choose a MATPOWER case, a pandapower JSON file or a table.");
+        require!(
+            !text.trim().is_empty(),
+            "{name} is empty. Choose a MATPOWER case, a pandapower JSON file or a table."
+        );
+        require!(
+            !text.contains('\0'),
+            "{name} is not text or xlsx. Choose a MATPOWER case, a pandapower JSON file or a table."
+        );
         Ok(if text.trim_start().starts_with('{') {
             Content::Json(text)
         } else if matpower::looks_like_a_case(&text) {

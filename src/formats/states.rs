@@ -9,7 +9,12 @@ pub fn read_states(text: &str, feeder: &Feeder) -> Result<Vec<Vec<usize>>> {
     let positions = feeder.branches_by_id();
     let state = |(number, line): (usize, &str)| {
         let mut open = Vec::new();
-        for part in line.trim().trim_matches(['[', ']', '{', '}']).split([',', ';', '\t']).map(|part| part.trim().trim_matches('"')) {
+        for part in line
+            .trim()
+            .trim_matches(['[', ']', '{', '}'])
+            .split([',', ';', '\t'])
+            .map(|part| part.trim().trim_matches('"'))
+        {
             // An id may hold a blank itself, as `switch 3` does.
             let ids = if positions.contains_key(part) { vec![part] } else { part.split_whitespace().collect() };
             for id in ids {

@@ -11,7 +11,8 @@ pub const PROFILES: [(&str, &str); 4] = [
 ];
 
 /// Percent of the feeder's load or DG, from midnight on.
-const HOMES: [u8; 24] = [42, 38, 36, 35, 36, 42, 56, 70, 68, 62, 58, 58, 60, 58, 57, 60, 70, 86, 97, 100, 94, 82, 66, 51];
+const HOMES: [u8; 24] =
+    [42, 38, 36, 35, 36, 42, 56, 70, 68, 62, 58, 58, 60, 58, 57, 60, 70, 86, 97, 100, 94, 82, 66, 51];
 const SUN: [u8; 24] = [0, 0, 0, 0, 0, 0, 5, 18, 40, 62, 82, 95, 100, 95, 82, 62, 40, 18, 5, 0, 0, 0, 0, 0];
 const CHARGING: [u8; 24] = [10, 6, 3, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 6, 12, 16, 20, 22, 20, 15];
 
@@ -26,7 +27,10 @@ pub fn profile(name: &str) -> Option<Profile> {
             "homes" => [homes, 100.0],
             "pv" => [homes, sun],
             "ev" => [homes + charging, sun],
-            _ => [homes * (1.0 - 0.3 * summer) * (1.0 - 0.1 * weather), sun * (0.35 + 0.65 * summer) * (0.4 + 0.6 * weather)],
+            _ => [
+                homes * (1.0 - 0.3 * summer) * (1.0 - 0.1 * weather),
+                sun * (0.35 + 0.65 * summer) * (0.4 + 0.6 * weather),
+            ],
         };
         percent.map(|percent| (percent * 100.0).round() / 1e4)
     };
@@ -36,5 +40,8 @@ pub fn profile(name: &str) -> Option<Profile> {
 
 /// The name of a profile that is one of these, unchanged.
 pub fn name_of(given: &Profile) -> Option<&'static str> {
-    PROFILES.iter().find(|(name, title)| given.name == *title && profile(name).as_ref() == Some(given)).map(|(name, _)| *name)
+    PROFILES
+        .iter()
+        .find(|(name, title)| given.name == *title && profile(name).as_ref() == Some(given))
+        .map(|(name, _)| *name)
 }

@@ -48,7 +48,11 @@ impl fmt::Display for Cell {
 
 impl Table {
     pub fn new(title: &str, headings: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
-        Self { title: title.into(), headings: headings.iter().map(|&heading| heading.into()).collect(), rows: rows.into_iter().collect() }
+        Self {
+            title: title.into(),
+            headings: headings.iter().map(|&heading| heading.into()).collect(),
+            rows: rows.into_iter().collect(),
+        }
     }
 
     /// Drops the columns that say nothing.
@@ -87,13 +91,20 @@ impl Table {
     }
 
     pub fn to_html(&self) -> String {
-        let classes: Vec<&str> = (0..self.headings.len()).map(|column| if self.is_numeric(column) { " class=\"number\"" } else { "" }).collect();
+        let classes: Vec<&str> = (0..self.headings.len())
+            .map(|column| if self.is_numeric(column) { " class=\"number\"" } else { "" })
+            .collect();
         let mut html = format!("<table><caption>{}</caption><thead><tr>", escaped(&self.title));
-        self.headings.iter().zip(&classes).for_each(|(heading, class)| _ = write!(html, "<th{class}>{}</th>", escaped(heading)));
+        self.headings
+            .iter()
+            .zip(&classes)
+            .for_each(|(heading, class)| _ = write!(html, "<th{class}>{}</th>", escaped(heading)));
         html.push_str("</tr></thead><tbody>");
         for row in &self.rows {
             html.push_str("<tr>");
-            row.iter().zip(&classes).for_each(|(cell, class)| _ = write!(html, "<td{class}>{}</td>", escaped(&cell.to_string())));
+            row.iter()
+                .zip(&classes)
+                .for_each(|(cell, class)| _ = write!(html, "<td{class}>{}</td>", escaped(&cell.to_string())));
             html.push_str("</tr>");
         }
         html + "</tbody></table>"
@@ -112,9 +123,13 @@ impl Table {
             text.chars().map(spelled).collect()
         };
         let line = |cells: Vec<String>| cells.into_iter().map(safe).collect::<Vec<_>>().join(" & ") + " \\\\\n";
-        let columns: String = (0..self.headings.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
+        let columns: String =
+            (0..self.headings.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
         let rows: String = self.rows.iter().map(|row| line(row.iter().map(Cell::to_string).collect())).collect();
-        format!("\\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{rows}\\hline\n\\end{{tabular}}\n", line(self.headings.clone()))
+        format!(
+            "\\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{rows}\\hline\n\\end{{tabular}}\n",
+            line(self.headings.clone())
+        )
     }
 }
 
@@ -123,11 +138,15 @@ impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let shown = self.rows.iter().map(|row| row.iter().map(Cell::to_string).collect());
         let lines: Vec<Vec<String>> = std::iter::once(self.headings.clone()).chain(shown).collect();
-        let layout = |column: usize| (lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0).min(200), self.is_numeric(column));
+        let layout = |column: usize| {
+            (lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0).min(200), self.is_numeric(column))
+        };
         let columns: Vec<_> = (0..self.headings.len()).map(layout).collect();
         writeln!(formatter, "{}", self.title)?;
         for line in &lines {
-            let pad = |(cell, &(width, right)): (&String, &(usize, bool))| if right { format!("  {cell:>width$}") } else { format!("  {cell:<width$}") };
+            let pad = |(cell, &(width, right)): (&String, &(usize, bool))| {
+                if right { format!("  {cell:>width$}") } else { format!("  {cell:<width$}") }
+            };
             writeln!(formatter, "{}", line.iter().zip(&columns).map(pad).collect::<String>().trim_end())?;
         }
         Ok(())
@@ -135,5 +154,6 @@ impl fmt::Display for Table {
 }
 
 pub(super) fn reads_as_formula(text: &str) -> bool {
-    text.trim_start_matches([' ', '\'']).starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) && text.parse::<f64>().is_err()
+    text.trim_start_matches([' ', '\'']).starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
+        && text.parse::<f64>().is_err()
 }

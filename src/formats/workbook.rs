@@ -21,8 +21,16 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
     let mut left = MAX_FILE_BYTES as u64;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
-        let size = if part.size() > left { part.size() } else { std::io::copy(&mut part.take(left + 1), &mut std::io::sink()).map_err(damaged)? };
-        require!(size <= left, "The workbook unpacks to over {} MB, which is the limit. Save its tables as CSV.", MAX_FILE_BYTES >> 20);
+        let size = if part.size() > left {
+            part.size()
+        } else {
+            std::io::copy(&mut part.take(left + 1), &mut std::io::sink()).map_err(damaged)?
+        };
+        require!(
+            size <= left,
+            "The workbook unpacks to over {} MB, which is the limit. Save its tables as CSV.",
+            MAX_FILE_BYTES >> 20
+        );
         left -= size;
     }
     Ok(())
@@ -83,7 +91,9 @@ pub fn write_workbook(tables: &[Table]) -> Result<Vec<u8>> {
                 for (column, cell) in (0..).zip(cells) {
                     match cell {
                         Cell::Empty => continue,
-                        Cell::Text(text) => sheet.write_string(row, column, text.chars().take(32_000).collect::<String>())?,
+                        Cell::Text(text) => {
+                            sheet.write_string(row, column, text.chars().take(32_000).collect::<String>())?
+                        }
                         Cell::Number(value, _) => sheet.write_number(row, column, *value)?,
                     };
                 }

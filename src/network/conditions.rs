@@ -99,14 +99,23 @@ impl Default for Conditions {
 impl Conditions {
     pub(super) fn validate(&self, buses: usize) -> Result<()> {
         for (what, scale) in [("load", self.load_scale), ("DG", self.dg_scale)] {
-            require!((0.0..=MAX_MULTIPLIER).contains(&scale), "The {what} scale is {scale}. Give a multiplier from 0 to 1,000.");
+            require!(
+                (0.0..=MAX_MULTIPLIER).contains(&scale),
+                "The {what} scale is {scale}. Give a multiplier from 0 to 1,000."
+            );
         }
         for (which, limit) in [("lower", self.v_min_pu), ("upper", self.v_max_pu)] {
             let limit = limit.unwrap_or(1.0);
-            require!((0.0..=10.0).contains(&limit), "The {which} voltage limit is {limit}. Give it in per unit, such as 0.95 or 1.05.");
+            require!(
+                (0.0..=10.0).contains(&limit),
+                "The {which} voltage limit is {limit}. Give it in per unit, such as 0.95 or 1.05."
+            );
         }
         let loading = self.max_loading_pct;
-        require!((1e-3..=1e6).contains(&loading), "The loading limit is {loading}%. Give a positive percentage, such as 100.");
+        require!(
+            (1e-3..=1e6).contains(&loading),
+            "The loading limit is {loading}%. Give a positive percentage, such as 100."
+        );
         self.profile.as_ref().map_or(Ok(()), |profile| profile.validate(buses))
     }
 }
@@ -120,11 +129,19 @@ impl Profile {
             "The profile's {periods} periods on {buses} buses are past the limit of {} bus-periods. Merge similar periods.",
             grouped(MAX_BUS_PERIODS as u64)
         );
-        for (what, values, most) in [("hours", &self.hours, 1e7), ("load", &self.load, MAX_MULTIPLIER), ("dg", &self.dg, MAX_MULTIPLIER)] {
-            require!(values.len() == periods, "The profile lacks \"{what}\" for some periods. Give one value for each.");
+        for (what, values, most) in
+            [("hours", &self.hours, 1e7), ("load", &self.load, MAX_MULTIPLIER), ("dg", &self.dg, MAX_MULTIPLIER)]
+        {
+            require!(
+                values.len() == periods,
+                "The profile lacks \"{what}\" for some periods. Give one value for each."
+            );
             for (index, value) in values.iter().enumerate() {
                 let period = index + 1;
-                require!((0.0..=most).contains(value), "Period {period} of the profile has {what} = {value}. Give 0 to {most}.");
+                require!(
+                    (0.0..=most).contains(value),
+                    "Period {period} of the profile has {what} = {value}. Give 0 to {most}."
+                );
             }
         }
         require!(self.hours.iter().sum::<f64>() > 0.0, "The profile lasts 0 hours. Give its periods a length.");

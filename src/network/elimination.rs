@@ -34,9 +34,14 @@ impl Pattern {
 
         while pattern.size() < nodes {
             if leaves.is_empty() && !std::mem::replace(&mut others_queued, true) {
-                others.extend((0..nodes).filter(|&node| pattern.step[node] == super::NONE).map(|node| Reverse((degree[node], node))));
+                others.extend(
+                    (0..nodes)
+                        .filter(|&node| pattern.step[node] == super::NONE)
+                        .map(|node| Reverse((degree[node], node))),
+                );
             }
-            let (known_degree, node) = leaves.pop().map(|node| (degree[node], node)).or_else(|| Some(others.pop()?.0))?;
+            let (known_degree, node) =
+                leaves.pop().map(|node| (degree[node], node)).or_else(|| Some(others.pop()?.0))?;
             if pattern.step[node] != super::NONE || known_degree != degree[node] {
                 continue;
             }

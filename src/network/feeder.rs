@@ -207,14 +207,27 @@ impl Bus {
 impl Branch {
     fn validate(&self, buses: &[Bus]) -> Result<()> {
         let place = || format!("Branch {}", quoted(&self.id));
-        require!(self.from.max(self.to) < buses.len(), "{} ends at a bus that does not exist. Correct its ends.", place());
-        require!(self.from != self.to, "{} joins bus {} to itself. Correct one end.", place(), quoted(&buses[self.to].id));
+        require!(
+            self.from.max(self.to) < buses.len(),
+            "{} ends at a bus that does not exist. Correct its ends.",
+            place()
+        );
+        require!(
+            self.from != self.to,
+            "{} joins bus {} to itself. Correct one end.",
+            place(),
+            quoted(&buses[self.to].id)
+        );
         let series = [("resistance", self.r_ohm), ("reactance", self.x_ohm), ("phase shift", self.shift_deg)];
         all_finite(place, series.into_iter().chain([("conductance", self.g_us), ("charging", self.b_us)]))?;
         require!(self.r_ohm >= 0.0, "{} has a resistance of {} Ω. Give 0 or more.", place(), self.r_ohm);
         require!(self.g_us >= 0.0, "{} has a conductance of {} µS. Give 0 or more.", place(), self.g_us);
         let ratio = self.ratio.unwrap_or(1.0);
-        require!((0.1..=10.0).contains(&ratio), "{} has a turns ratio of {ratio}. Give it in per unit, near 1.", place());
+        require!(
+            (0.1..=10.0).contains(&ratio),
+            "{} has a turns ratio of {ratio}. Give it in per unit, near 1.",
+            place()
+        );
         for rating in [self.rating_a, self.rating_mva].into_iter().flatten() {
             require!(
                 (1e-9..=MAX_MAGNITUDE).contains(&rating),
@@ -229,7 +242,10 @@ impl Branch {
 impl Feeder {
     /// The position of the bus with this id.
     pub fn bus(&self, id: &str) -> Result<usize> {
-        self.buses.iter().position(|bus| bus.id == id).ok_or_else(|| missing("bus", id, self.buses.iter().map(|bus| &bus.id)))
+        self.buses
+            .iter()
+            .position(|bus| bus.id == id)
+            .ok_or_else(|| missing("bus", id, self.buses.iter().map(|bus| &bus.id)))
     }
 
     /// The positions of the branches with these ids.
@@ -239,7 +255,9 @@ impl Feeder {
         }
         let positions = self.branches_by_id();
         let all = || self.branches.iter().map(|branch| &branch.id);
-        ids.iter().map(|id| positions.get(id.as_ref()).copied().ok_or_else(|| missing("branch", id.as_ref(), all()))).collect()
+        ids.iter()
+            .map(|id| positions.get(id.as_ref()).copied().ok_or_else(|| missing("branch", id.as_ref(), all())))
+            .collect()
     }
 
     /// Adds a DG unit that injects constant power at the bus with this id.
@@ -253,10 +271,14 @@ impl Feeder {
     /// the voltage was unknown.
     pub fn set_kv(&mut self, kv: f64) -> Result<()> {
         let before = self.buses.first().and_then(|bus| bus.kv);
-        require!(self.buses.iter().all(|bus| bus.kv == before), "The feeder has several voltage levels, so one voltage cannot be set for it. Leave the voltage out.");
+        require!(
+            self.buses.iter().all(|bus| bus.kv == before),
+            "The feeder has several voltage levels, so one voltage cannot be set for it. Leave the voltage out."
+        );
         let ohms = if before.is_none() { kv * kv } else { 1.0 };
         for branch in &mut self.branches {
-            (branch.r_ohm, branch.x_ohm, branch.g_us, branch.b_us) = (branch.r_ohm * ohms, branch.x_ohm * ohms, branch.g_us / ohms, branch.b_us / ohms);
+            (branch.r_ohm, branch.x_ohm, branch.g_us, branch.b_us) =
+                (branch.r_ohm * ohms, branch.x_ohm * ohms, branch.g_us / ohms, branch.b_us / ohms);
         }
         self.buses.iter_mut().for_each(|bus| bus.kv = Some(kv));
         self.validate()
@@ -278,13 +300,20 @@ impl Feeder {
     /// Checks that the feeder can be solved at all: it has a source, unique ids and physical values.
     pub fn validate(&self) -> Result<()> {
         Self::check_size(self.buses.len(), self.branches.len())?;
-        require!(self.buses.iter().any(|bus| bus.source.is_some()), "The feeder has no source. Mark the substation's bus as one.");
+        require!(
+            self.buses.iter().any(|bus| bus.source.is_some()),
+            "The feeder has no source. Mark the substation's bus as one."
+        );
         unique_ids("bus", self.buses.iter().map(|bus| &bus.id))?;
         unique_ids("branch", self.branches.iter().map(|branch| &branch.id))?;
         self.buses.iter().try_for_each(Bus::validate)?;
         self.branches.iter().try_for_each(|branch| branch.validate(&self.buses))?;
         for (index, unit) in self.generators.iter().enumerate() {
-            require!(unit.bus < self.buses.len(), "DG unit {} is at a bus that does not exist. Move or remove it.", index + 1);
+            require!(
+                unit.bus < self.buses.len(),
+                "DG unit {} is at a bus that does not exist. Move or remove it.",
+                index + 1
+            );
             let place = || format!("The DG at bus {}", quoted(&self.buses[unit.bus].id));
             all_finite(place, [("power", unit.p_kw), ("reactive power", unit.q_kvar)])?;
             valid_set_point(place, unit.v_pu.unwrap_or(1.0))?;
@@ -295,7 +324,10 @@ impl Feeder {
     pub(crate) fn check_size(buses: usize, branches: usize) -> Result<()> {
         for (count, most, noun) in [(buses, MAX_BUSES, "buses"), (branches, MAX_BRANCHES, "branches")] {
             let most_text = grouped(most as u64);
-            require!(count <= most, "The feeder has more than {most_text} {noun}, which is the limit. Study one part at a time.");
+            require!(
+                count <= most,
+                "The feeder has more than {most_text} {noun}, which is the limit. Study one part at a time."
+            );
         }
         Ok(())
     }
@@ -319,7 +351,11 @@ fn unique_ids<'a>(noun: &str, ids: impl ExactSizeIterator<Item = &'a String>) ->
     let mut seen = HashSet::with_capacity(ids.len());
     for id in ids {
         require!(!id.is_empty(), "A {noun} has no id. Give it one.");
-        require!(id.chars().nth(MAX_ID_CHARS).is_none(), "The {noun} id {} is over {MAX_ID_CHARS} characters. Shorten it.", quoted(id));
+        require!(
+            id.chars().nth(MAX_ID_CHARS).is_none(),
+            "The {noun} id {} is over {MAX_ID_CHARS} characters. Shorten it.",
+            quoted(id)
+        );
         require!(seen.insert(id), "The {noun} id {} is used twice. Give each {noun} its own.", quoted(id));
     }
     Ok(())
@@ -327,7 +363,11 @@ fn unique_ids<'a>(noun: &str, ids: impl ExactSizeIterator<Item = &'a String>) ->
 
 fn all_finite<'a>(place: impl Fn() -> String, values: impl IntoIterator<Item = (&'a str, f64)>) -> Result<()> {
     for (what, value) in values {
-        require!(value.abs() <= MAX_MAGNITUDE, "{} has a {what} of {value:e}, which is not physical. Correct it.", place());
+        require!(
+            value.abs() <= MAX_MAGNITUDE,
+            "{} has a {what} of {value:e}, which is not physical. Correct it.",
+            place()
+        );
     }
     Ok(())
 }

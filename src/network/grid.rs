@@ -166,7 +166,8 @@ impl Grid {
         feeder.validate()?;
         conditions.validate(feeder.buses.len())?;
         let buses = feeder.buses.iter().map(|bus| grid_bus(bus, conditions)).collect::<Result<Vec<_>>>()?;
-        let branches: Vec<_> = feeder.branches.iter().map(|branch| GridBranch::new(branch, &feeder.buses[branch.to])).collect();
+        let branches: Vec<_> =
+            feeder.branches.iter().map(|branch| GridBranch::new(branch, &feeder.buses[branch.to])).collect();
         let mut grid = Self {
             sources: (0..buses.len()).filter(|&bus| buses[bus].source.is_some()).collect(),
             adjacency: Adjacency::new(buses.len(), branches.iter().map(|branch| branch.ends).enumerate()),
@@ -198,7 +199,10 @@ impl Grid {
         let positions: HashMap<_, _> = feeder.buses.iter().enumerate().map(|(index, bus)| (&bus.id, index)).collect();
         for series in &profile.buses {
             let bus = positions.get(&series.bus).ok_or_else(|| {
-                input_error!("The profile has values for bus {}, which the feeder lacks. Correct that column's heading.", quoted(&series.bus))
+                input_error!(
+                    "The profile has values for bus {}, which the feeder lacks. Correct that column's heading.",
+                    quoted(&series.bus)
+                )
             })?;
             let scale = if series.quantity == Quantity::DgKw { conditions.dg_scale } else { conditions.load_scale };
             self.buses[*bus].series[series.quantity as usize] = Some(self.series.len() as u32);
@@ -223,7 +227,9 @@ impl Grid {
     }
 
     pub fn has_dg(&self) -> bool {
-        self.buses.iter().any(|bus| bus.dg != ZERO || bus.held_v.is_some() || bus.series[Quantity::DgKw as usize].is_some())
+        self.buses
+            .iter()
+            .any(|bus| bus.dg != ZERO || bus.held_v.is_some() || bus.series[Quantity::DgKw as usize].is_some())
     }
 
     pub fn without_dg(&self) -> Self {
@@ -289,7 +295,9 @@ impl Grid {
     /// What each bus loses when it is not supplied: its active load, averaged over time.
     pub fn mean_loads_kw(&self) -> Vec<f64> {
         let weights = self.weights();
-        let mean = |bus| weights.iter().enumerate().map(|(period, weight)| weight * self.load(bus, period).re.max(0.0)).sum::<f64>();
+        let mean = |bus| {
+            weights.iter().enumerate().map(|(period, weight)| weight * self.load(bus, period).re.max(0.0)).sum::<f64>()
+        };
         (0..self.buses.len()).map(|bus| mean(bus) * BASE_KW).collect()
     }
 
@@ -298,7 +306,11 @@ impl Grid {
         let draws = |power: Complex| power.re >= 0.0 && power.im >= 0.0;
         let only_draws = |bus: usize| (0..self.periods()).all(|period| draws(self.demand(bus, period)));
         self.branches.iter().all(|branch| branch.z.im >= 0.0 && branch.closed_shunt[1] == ZERO)
-            && self.buses.iter().enumerate().all(|(index, bus)| bus.shunt == ZERO && bus.held_v.is_none() && only_draws(index))
+            && self
+                .buses
+                .iter()
+                .enumerate()
+                .all(|(index, bus)| bus.shunt == ZERO && bus.held_v.is_none() && only_draws(index))
     }
 
     /// Which branches are closed at present.

@@ -28,7 +28,8 @@ impl Space {
         let reachable: Vec<bool> = (0..grid.buses.len()).map(|bus| supply.supplies(bus)).collect();
         let count = grid.branches.len();
         let in_reach = |branch: &usize| grid.branches[*branch].ends.iter().all(|&bus| reachable[bus]);
-        let (switches, locked): (Vec<_>, Vec<_>) = (0..count).filter(in_reach).partition(|&branch| grid.branches[branch].switchable);
+        let (switches, locked): (Vec<_>, Vec<_>) =
+            (0..count).filter(in_reach).partition(|&branch| grid.branches[branch].switchable);
 
         let mut sets = DisjointSets::with_joined(reachable.len(), &grid.sources);
         let (mut usable, mut all_closed, mut chords) = (vec![false; count], grid.present(), Vec::new());
@@ -43,7 +44,8 @@ impl Space {
 
         let mut by_preference: Vec<usize> = switches.into_iter().filter(|&branch| usable[branch]).collect();
         by_preference.sort_by_key(|&branch| !grid.branches[branch].closed);
-        let mut nearest: Vec<usize> = by_preference.into_iter().filter(|&branch| !sets.join(grid.branches[branch].ends)).collect();
+        let mut nearest: Vec<usize> =
+            by_preference.into_iter().filter(|&branch| !sets.join(grid.branches[branch].ends)).collect();
         nearest.sort_unstable();
 
         let mut in_tree = usable.clone();
@@ -105,18 +107,24 @@ impl Space {
     /// The usable branches without the dead ends, which no loop passes.
     pub fn core(&self, grid: &Grid) -> Adjacency {
         let mut kept = self.usable.clone();
-        let mut degree: Vec<usize> =
-            (0..grid.buses.len()).map(|bus| grid.adjacency.at(bus).iter().filter(|(branch, _)| kept[*branch]).count()).collect();
+        let mut degree: Vec<usize> = (0..grid.buses.len())
+            .map(|bus| grid.adjacency.at(bus).iter().filter(|(branch, _)| kept[*branch]).count())
+            .collect();
         for mut bus in 0..degree.len() {
             while degree[bus] == 1 && grid.buses[bus].source.is_none() {
-                let Some(&(branch, other)) = grid.adjacency.at(bus).iter().find(|(branch, _)| kept[*branch]) else { break };
+                let Some(&(branch, other)) = grid.adjacency.at(bus).iter().find(|(branch, _)| kept[*branch]) else {
+                    break;
+                };
                 kept[branch] = false;
                 degree[bus] -= 1;
                 degree[other] -= 1;
                 bus = other;
             }
         }
-        Adjacency::new(degree.len(), grid.branches.iter().map(|branch| branch.ends).enumerate().filter(|(branch, _)| kept[*branch]))
+        Adjacency::new(
+            degree.len(),
+            grid.branches.iter().map(|branch| branch.ends).enumerate().filter(|(branch, _)| kept[*branch]),
+        )
     }
 }
 

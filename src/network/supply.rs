@@ -46,7 +46,9 @@ impl Supply {
         let mut in_tree = vec![false; closed.len()];
         let mut closing = Vec::new();
         // Ties come last, so that the tie which made a loop is the one that heads it.
-        let turn = |branch: usize| usize::from(grid.branches[branch].switchable) * (2 - usize::from(grid.branches[branch].closed));
+        let turn = |branch: usize| {
+            usize::from(grid.branches[branch].switchable) * (2 - usize::from(grid.branches[branch].closed))
+        };
         for now in 0..3 {
             for branch in (0..closed.len()).filter(|&branch| closed[branch] && turn(branch) == now) {
                 let ends = grid.branches[branch].ends;

@@ -32,7 +32,8 @@ pub struct Tree {
 impl Tree {
     pub fn new(grid: &Grid, closed: &[bool]) -> Self {
         let buses = grid.buses.len();
-        let mut tree = Self { parent: vec![NONE; buses], branch: vec![NONE; buses], visited: vec![(0, 0); buses], searches: 0 };
+        let mut tree =
+            Self { parent: vec![NONE; buses], branch: vec![NONE; buses], visited: vec![(0, 0); buses], searches: 0 };
         for link in Supply::new(grid, closed).links {
             (tree.parent[link.bus], tree.branch[link.bus]) = (link.parent, link.branch);
         }

@@ -62,7 +62,8 @@ struct Planner<'a> {
 pub fn plan(feeder: &Feeder, grid: &Grid, target: &[bool]) -> Vec<Step> {
     let (closed, spare_solves) = (grid.present(), BUDGET / grid.buses.len());
     let flow = newton::solve(grid, &closed, 0);
-    let mut planner = Planner { feeder, grid, target, closed, flow, steps: Vec::new(), spare_solves, dead_ends: HashSet::new() };
+    let mut planner =
+        Planner { feeder, grid, target, closed, flow, steps: Vec::new(), spare_solves, dead_ends: HashSet::new() };
     planner.open_what_feeds_no_one();
     let reserve = spare_solves / 2;
     while !planner.finish_within_limits(reserve) && planner.make_least_harmful_move() {}
@@ -82,7 +83,8 @@ impl Planner<'_> {
             self.closed[branch] = false;
             let without = Supply::new(self.grid, &self.closed);
             self.closed[branch] = true;
-            if (0..self.grid.buses.len()).all(|bus| without.supplies(bus) || !now.supplies(bus) || !then.supplies(bus)) {
+            if (0..self.grid.buses.len()).all(|bus| without.supplies(bus) || !now.supplies(bus) || !then.supplies(bus))
+            {
                 self.operate(branch);
             }
         }
@@ -90,7 +92,8 @@ impl Planner<'_> {
 
     /// Each move closes a branch and, if that makes a loop, opens another on it.
     fn moves(&self) -> Vec<Vec<usize>> {
-        let (supply, mut tree, mut found) = (Supply::new(self.grid, &self.closed), Tree::new(self.grid, &self.closed), Loop::default());
+        let (supply, mut tree, mut found) =
+            (Supply::new(self.grid, &self.closed), Tree::new(self.grid, &self.closed), Loop::default());
         let mut moves = Vec::new();
         for branch in self.left_to(true) {
             if !self.grid.branches[branch].ends.iter().all(|&bus| supply.supplies(bus)) {
@@ -99,7 +102,15 @@ impl Planner<'_> {
             }
             tree.find_loop(self.grid, branch, &mut found);
             let before = moves.len();
-            moves.extend(found.sides.iter().flatten().map(|&bus| tree.branch[bus]).filter(|&other| !self.target[other]).map(|other| vec![branch, other]));
+            moves.extend(
+                found
+                    .sides
+                    .iter()
+                    .flatten()
+                    .map(|&bus| tree.branch[bus])
+                    .filter(|&other| !self.target[other])
+                    .map(|other| vec![branch, other]),
+            );
             // The target itself may be meshed.
             moves.extend((moves.len() == before).then(|| vec![branch]));
         }
@@ -110,8 +121,13 @@ impl Planner<'_> {
     /// Switches a branch, and returns how far the new state is outside the limits.
     fn operate(&mut self, branch: usize) -> f64 {
         let (data, closing) = (&self.grid.branches[branch], !self.closed[branch]);
-        let across = self.flow.as_ref().map(|flow| data.ends.map(|bus| flow.v[bus])).filter(|ends| closing && !ends.contains(&Complex::ZERO));
-        let angle_deg = across.map_or(0.0, |[from, to]| (from / to * Complex::cis(-data.shift_rad)).arg().to_degrees().abs());
+        let across = self
+            .flow
+            .as_ref()
+            .map(|flow| data.ends.map(|bus| flow.v[bus]))
+            .filter(|ends| closing && !ends.contains(&Complex::ZERO));
+        let angle_deg =
+            across.map_or(0.0, |[from, to]| (from / to * Complex::cis(-data.shift_rad)).arg().to_degrees().abs());
         self.closed[branch] = closing;
         self.spare_solves = self.spare_solves.saturating_sub(1);
         self.flow = newton::solve(self.grid, &self.closed, 0);
@@ -151,7 +167,10 @@ impl Planner<'_> {
         if self.spare_solves < reserve + 2 * moves.len() || self.dead_ends.contains(&self.closed) {
             return moves.is_empty();
         }
-        let mut leads_to_the_end = |branches: &Vec<usize>| self.spare_solves > reserve && self.attempt(branches, |planner, excess| excess == 0.0 && planner.finish_within_limits(reserve));
+        let mut leads_to_the_end = |branches: &Vec<usize>| {
+            self.spare_solves > reserve
+                && self.attempt(branches, |planner, excess| excess == 0.0 && planner.finish_within_limits(reserve))
+        };
         let finished = moves.is_empty() || moves.iter().any(&mut leads_to_the_end);
         if !finished {
             self.dead_ends.insert(self.closed.clone());
@@ -184,9 +203,15 @@ impl Planner<'_> {
             closed[positions[step.branch.as_str()]] ^= true;
             let Some(warning) = step.warning.as_mut().filter(|warning| warning.is_empty()) else { continue };
             spare_solves = spare_solves.saturating_sub(1);
-            let is_a_limit = |kind| matches!(kind, ViolationKind::Undervoltage | ViolationKind::Overvoltage | ViolationKind::Overload);
+            let is_a_limit = |kind| {
+                matches!(kind, ViolationKind::Undervoltage | ViolationKind::Overvoltage | ViolationKind::Overload)
+            };
             let worst = match (spare_solves > 0).then(|| State::solve(self.feeder, self.grid, &closed)) {
-                Some(Ok(state)) => state.violations.into_iter().find(|violation| is_a_limit(violation.kind)).map(|violation| violation.message),
+                Some(Ok(state)) => state
+                    .violations
+                    .into_iter()
+                    .find(|violation| is_a_limit(violation.kind))
+                    .map(|violation| violation.message),
                 Some(Err(_)) => Some("The power flow has no solution after this step.".into()),
                 None => None,
             };

@@ -70,7 +70,8 @@ pub fn schedule(grid: &Grid, space: &Space, seeds: &[Vec<usize>], operation_kwh:
 
 /// Costs are compared by broken limits first, and then by kWh.
 fn cheapest_path(grid: &Grid, space: &Space, candidates: &[Vec<usize>], operation_kwh: f64) -> Vec<usize> {
-    let switching: Vec<Vec<f64>> = candidates.iter().map(|a| candidates.iter().map(|b| changes(a, b) as f64 * operation_kwh).collect()).collect();
+    let switching: Vec<Vec<f64>> =
+        candidates.iter().map(|a| candidates.iter().map(|b| changes(a, b) as f64 * operation_kwh).collect()).collect();
     // The margin keeps rounding error from buying an operation.
     let cheaper = |a: (f64, f64), b: (f64, f64)| a.0 < b.0 || (a.0 == b.0 && a.1 < b.1 * (1.0 - 1e-10));
     let (mut costs, mut came_from) = (vec![(0.0, 0.0); candidates.len()], Vec::new());
@@ -91,7 +92,8 @@ fn cheapest_path(grid: &Grid, space: &Space, candidates: &[Vec<usize>], operatio
         (from, costs) = candidates.iter().enumerate().map(arrive).unzip();
         came_from.push(from);
     }
-    let mut state = (0..costs.len()).fold(0, |best, state| if cheaper(costs[state], costs[best]) { state } else { best });
+    let mut state =
+        (0..costs.len()).fold(0, |best, state| if cheaper(costs[state], costs[best]) { state } else { best });
     let mut path = vec![0; came_from.len()];
     for (period, from) in came_from.iter().enumerate().rev() {
         path[period] = state;

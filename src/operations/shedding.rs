@@ -54,14 +54,32 @@ impl Partial {
 }
 
 /// `start` is the least-violating state that supplies everything.
-pub fn shed(grid: &Grid, space: &Space, start: &[bool], random: Random, effort: f64, watch: Watch<Restoration>) -> Restoration {
+pub fn shed(
+    grid: &Grid,
+    space: &Space,
+    start: &[bool],
+    random: Random,
+    effort: f64,
+    watch: Watch<Restoration>,
+) -> Restoration {
     let allowance = ((effort * BUDGET) as u64 / Evaluator::cost(grid, space)).max(200);
-    let mut search = Search { grid, evaluator: Evaluator::new(grid, space), loads_kw: grid.mean_loads_kw(), random, power_flows: 0, last_power_flow: allowance };
+    let mut search = Search {
+        grid,
+        evaluator: Evaluator::new(grid, space),
+        loads_kw: grid.mean_loads_kw(),
+        random,
+        power_flows: 0,
+        last_power_flow: allowance,
+    };
     let nothing: Vec<bool> = grid.branches.iter().map(|branch| branch.closed && !branch.switchable).collect();
     let mut as_left = space.closed(&space.nearest);
     as_left.iter_mut().zip(&grid.branches).for_each(|(closed, branch)| *closed &= branch.closed);
     let starts = [start.to_vec(), as_left, nothing.clone()].map(|feeding| search.solve(feeding));
-    let mut best = starts.map(|start| search.descend(start)).into_iter().reduce(|best, other| if other.beats(&best) { other } else { best }).expect("three starts");
+    let mut best = starts
+        .map(|start| search.descend(start))
+        .into_iter()
+        .reduce(|best, other| if other.beats(&best) { other } else { best })
+        .expect("three starts");
     let (mut fruitless, mut going) = (0, true);
     while fruitless < PATIENCE_PER_BUS * grid.buses.len() && search.has_budget() && going {
         let kicked = search.kick(&best);
@@ -72,7 +90,9 @@ pub fn shed(grid: &Grid, space: &Space, start: &[bool], random: Random, effort: 
     search.last_power_flow = search.power_flows + allowance;
     let mut allowed: Vec<bool> = grid.branches.iter().map(|branch| branch.closed || branch.switchable).collect();
     let root = search.solve(nothing);
-    let proved = going && allowed.len() <= MAX_SWITCHES_TO_PROVE && search.explore(&root, &mut allowed, search.only_worsens(), &mut best);
+    let proved = going
+        && allowed.len() <= MAX_SWITCHES_TO_PROVE
+        && search.explore(&root, &mut allowed, search.only_worsens(), &mut best);
     Restoration { proved, power_flows: search.power_flows, ..best.result }
 }
 
@@ -82,7 +102,11 @@ impl Search<'_> {
     }
 
     fn unserved_kw(&self, supply: &Supply) -> f64 {
-        self.loads_kw.iter().enumerate().filter(|(bus, _)| !supply.supplies(*bus)).fold(0.0, |total, (_, load_kw)| total + load_kw)
+        self.loads_kw
+            .iter()
+            .enumerate()
+            .filter(|(bus, _)| !supply.supplies(*bus))
+            .fold(0.0, |total, (_, load_kw)| total + load_kw)
     }
 
     /// Switches in dark areas stay as they are.
@@ -95,14 +119,30 @@ impl Search<'_> {
             closed[index] = feeding[index] || (branch.closed && !is_lit);
         }
         self.power_flows += 1;
-        let score = Score::new(self.grid, self.evaluator.partial_merit(&closed, &supply), self.grid.operations(&closed));
-        Partial { result: Restoration { closed, unserved_kw: self.unserved_kw(&supply), score, proved: false, power_flows: 0 }, feeding, supply }
+        let score =
+            Score::new(self.grid, self.evaluator.partial_merit(&closed, &supply), self.grid.operations(&closed));
+        Partial {
+            result: Restoration {
+                closed,
+                unserved_kw: self.unserved_kw(&supply),
+                score,
+                proved: false,
+                power_flows: 0,
+            },
+            feeding,
+            supply,
+        }
     }
 
     /// The open switches that have this many supplied ends.
     fn open_switches(&self, state: &Partial, lit_ends: usize) -> Vec<usize> {
-        let lit = |branch: usize| self.grid.branches[branch].ends.iter().filter(|&&bus| state.supply.supplies(bus)).count();
-        (0..state.feeding.len()).filter(|&branch| self.grid.branches[branch].switchable && !state.feeding[branch] && lit(branch) == lit_ends).collect()
+        let lit =
+            |branch: usize| self.grid.branches[branch].ends.iter().filter(|&&bus| state.supply.supplies(bus)).count();
+        (0..state.feeding.len())
+            .filter(|&branch| {
+                self.grid.branches[branch].switchable && !state.feeding[branch] && lit(branch) == lit_ends
+            })
+            .collect()
     }
 
     /// Closes a switch into the dark, and goes on through unloaded buses. With `whole`, it takes all that hangs there.
@@ -120,7 +160,11 @@ impl Search<'_> {
             feeding[branch] = true;
             let supply = Supply::new(grid, &feeding);
             let new_buses = supply.links.iter().filter(|link| !state.supply.supplies(link.bus));
-            let onward: Vec<usize> = new_buses.flat_map(|link| grid.adjacency.at(link.bus)).filter(|&&(next, bus)| grid.branches[next].switchable && !supply.supplies(bus)).map(|&(next, _)| next).collect();
+            let onward: Vec<usize> = new_buses
+                .flat_map(|link| grid.adjacency.at(link.bus))
+                .filter(|&&(next, bus)| grid.branches[next].switchable && !supply.supplies(bus))
+                .map(|&(next, _)| next)
+                .collect();
             match pick(&mut self.random, &onward).filter(|_| self.unserved_kw(&supply) >= state.result.unserved_kw) {
                 Some(next) => branch = next,
                 None => return feeding,
@@ -134,14 +178,26 @@ impl Search<'_> {
         for tie in self.open_switches(state, 2) {
             tree.find_loop(self.grid, tie, &mut found);
             for side in &found.sides {
-                pairs.extend(side.iter().map(|&bus| tree.branch[bus]).filter(|&branch| self.grid.branches[branch].switchable).take(reach).map(|branch| vec![tie, branch]));
+                pairs.extend(
+                    side.iter()
+                        .map(|&bus| tree.branch[bus])
+                        .filter(|&branch| self.grid.branches[branch].switchable)
+                        .take(reach)
+                        .map(|branch| vec![tie, branch]),
+                );
             }
         }
         pairs
     }
 
     fn cuts(&self, state: &Partial) -> Vec<Vec<usize>> {
-        state.supply.links.iter().filter(|link| self.grid.branches[link.branch].switchable).map(|link| vec![link.branch]).collect()
+        state
+            .supply
+            .links
+            .iter()
+            .filter(|link| self.grid.branches[link.branch].switchable)
+            .map(|link| vec![link.branch])
+            .collect()
     }
 
     fn toggled(&mut self, state: &Partial, branches: &[usize]) -> Partial {
@@ -159,7 +215,9 @@ impl Search<'_> {
             let mut cuts = if feasible { Vec::new() } else { self.cuts(&state) };
             cuts.shuffle(&mut self.random);
             cuts.iter().take(self.last_power_flow as usize / 8).for_each(|cut| consider(self.toggled(&state, cut)));
-            for (branch, whole) in self.open_switches(&state, 1).into_iter().flat_map(|branch| [(branch, true), (branch, false)]) {
+            for (branch, whole) in
+                self.open_switches(&state, 1).into_iter().flat_map(|branch| [(branch, true), (branch, false)])
+            {
                 if self.has_budget() {
                     let feeding = self.grown(&state, branch, whole);
                     consider(self.solve(feeding));
@@ -168,7 +226,11 @@ impl Search<'_> {
             if !best.beats(&state) && self.has_budget() {
                 let mut pairs = self.exchanges(&state, 2);
                 pairs.shuffle(&mut self.random);
-                best = pairs.iter().map(|pair| self.toggled(&state, pair)).find(|other| other.beats(&state)).unwrap_or(best);
+                best = pairs
+                    .iter()
+                    .map(|pair| self.toggled(&state, pair))
+                    .find(|other| other.beats(&state))
+                    .unwrap_or(best);
             }
             if !best.beats(&state) {
                 return state;
@@ -197,7 +259,10 @@ impl Search<'_> {
     fn only_worsens(&self) -> bool {
         let grid = self.grid;
         let highest_source = grid.buses.iter().filter_map(|bus| bus.source).map(|v| v.norm()).fold(0.0, f64::max);
-        grid.is_passive() && !self.evaluator.needs_newton && grid.branches.iter().all(|branch| branch.is_plain()) && grid.buses.iter().all(|bus| bus.v_max >= highest_source)
+        grid.is_passive()
+            && !self.evaluator.needs_newton
+            && grid.branches.iter().all(|branch| branch.is_plain())
+            && grid.buses.iter().all(|bus| bus.v_max >= highest_source)
     }
 
     /// Visits every tree that grows from `state` through allowed branches. False if the budget ends first, or a state

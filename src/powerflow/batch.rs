@@ -109,27 +109,43 @@ impl<'a> Batch<'a> {
     /// None if the grid has anything that this kernel does not model.
     pub fn new(grid: &'a Grid, space: &Space) -> Option<Self> {
         let plain_buses = grid.buses.iter().all(|bus| bus.shunt == Complex::ZERO && bus.held_v.is_none());
-        if !plain_buses || grid.periods() > 1 || space.has_locked_loop() || !grid.branches.iter().all(|branch| branch.is_plain()) {
+        if !plain_buses
+            || grid.periods() > 1
+            || space.has_locked_loop()
+            || !grid.branches.iter().all(|branch| branch.is_plain())
+        {
             return None;
         }
-        let mut bus_of: Vec<usize> = (0..grid.buses.len()).filter(|&bus| space.reachable[bus] && grid.buses[bus].source.is_none()).collect();
+        let mut bus_of: Vec<usize> =
+            (0..grid.buses.len()).filter(|&bus| space.reachable[bus] && grid.buses[bus].source.is_none()).collect();
         let fed = bus_of.len();
         bus_of.extend(&grid.sources);
         let mut node_of = vec![0; grid.buses.len()];
         bus_of.iter().enumerate().for_each(|(node, &bus)| node_of[bus] = node as u32);
         let ends: Vec<[u32; 2]> = grid.branches.iter().map(|branch| branch.ends.map(|bus| node_of[bus])).collect();
 
-        let anchored = |node: usize| Node { degree: if node < fed { 0 } else { ANCHORED }, row: node as u32, ..Node::default() };
+        let anchored =
+            |node: usize| Node { degree: if node < fed { 0 } else { ANCHORED }, row: node as u32, ..Node::default() };
         let mut all_closed: Vec<Node> = (0..bus_of.len()).map(anchored).collect();
         for (branch, &[a, b]) in ends.iter().enumerate().filter(|(branch, _)| space.usable[*branch]) {
             for (node, other) in [(a, b), (b, a)] {
                 let node = &mut all_closed[node as usize];
-                (node.degree, node.branches, node.neighbours) = (node.degree + 1, node.branches ^ branch as u32, node.neighbours ^ other);
+                (node.degree, node.branches, node.neighbours) =
+                    (node.degree + 1, node.branches ^ branch as u32, node.neighbours ^ other);
             }
         }
         let v_sq = |bus: usize| grid.buses[bus].source.map_or(1.0, |v| v.norm_sqr());
         let zero = Values::ZERO;
-        let idle = Row { r: zero, x: zero, demand: [zero; 2], power_sq: zero, drop: zero, per_v: zero, parent: [fed as u32; LANES], branch: [0; LANES] };
+        let idle = Row {
+            r: zero,
+            x: zero,
+            demand: [zero; 2],
+            power_sq: zero,
+            drop: zero,
+            per_v: zero,
+            parent: [fed as u32; LANES],
+            branch: [0; LANES],
+        };
         Some(Self {
             grid,
             loops: space.loops(),
@@ -149,7 +165,11 @@ impl<'a> Batch<'a> {
 
     /// Solves states until `next` has no more. It writes an open set of distinct free branches, and returns true.
     /// `done` gets each state's number, open set and result, though not in their order.
-    pub fn solve(&mut self, mut next: impl FnMut(&mut Vec<usize>) -> bool, mut done: impl FnMut(usize, &[usize], Result<Solved, Failure>)) {
+    pub fn solve(
+        &mut self,
+        mut next: impl FnMut(&mut Vec<usize>) -> bool,
+        mut done: impl FnMut(usize, &[usize], Result<Solved, Failure>),
+    ) {
         let (sweep, _) = fastest_sweep();
         let (mut taken, mut exhausted) = (0, false);
         loop {
@@ -183,7 +203,12 @@ impl<'a> Batch<'a> {
                 let result = match (collapsed, converged) {
                     (true, _) => Err(Failure::Collapsed),
                     (false, false) => Err(Failure::Unsettled),
-                    (false, true) => Ok(Solved { loss_kw: loss * BASE_KW, v_min_pu: lowest_v.min(self.lowest_source_v).sqrt(), batch: self, lane: index }),
+                    (false, true) => Ok(Solved {
+                        loss_kw: loss * BASE_KW,
+                        v_min_pu: lowest_v.min(self.lowest_source_v).sqrt(),
+                        batch: self,
+                        lane: index,
+                    }),
                 };
                 done(state, &self.lanes[index].open, result);
             }
@@ -202,7 +227,8 @@ impl<'a> Batch<'a> {
         let mut queued = self.dead_ends.len();
         let mut detach = |nodes: &mut [Node], order: &mut [u32], node: u32, branch: u32, other: u32| {
             let left = &mut nodes[node as usize];
-            (left.degree, left.branches, left.neighbours) = (left.degree - 1, left.branches ^ branch, left.neighbours ^ other);
+            (left.degree, left.branches, left.neighbours) =
+                (left.degree - 1, left.branches ^ branch, left.neighbours ^ other);
             // Always written and only sometimes kept: a branch here would be mispredicted at every junction.
             order[queued] = node;
             queued += usize::from(left.degree == 1);

@@ -25,7 +25,9 @@ pub struct Evaluator<'a> {
 pub enum Settled {
     Solved(Merit),
     /// No solver converged. Any solution within the limits loses at least this, which is infinite if there is none.
-    Unsolved { loss_floor_kw: f64 },
+    Unsolved {
+        loss_floor_kw: f64,
+    },
 }
 
 impl<'a> Evaluator<'a> {
@@ -125,4 +127,3 @@ impl<'a> Evaluator<'a> {
         solve().unwrap_or(Merit::UNSOLVED)
     }
 }
-

@@ -18,7 +18,8 @@ pub fn least_demands(grid: &Grid, period: usize) -> Vec<Complex> {
             shunt += Complex::new(closed.re.min(open.re), closed.im.min(open.im));
         }
         let [low, high] = v_sq_band(grid, bus);
-        grid.demand(bus, period) + Complex::new((shunt.re * low).min(shunt.re * high), (shunt.im * low).min(shunt.im * high))
+        grid.demand(bus, period)
+            + Complex::new((shunt.re * low).min(shunt.re * high), (shunt.im * low).min(shunt.im * high))
     };
     (0..grid.buses.len()).map(least).collect()
 }
@@ -26,7 +27,8 @@ pub fn least_demands(grid: &Grid, period: usize) -> Vec<Complex> {
 /// The range of |V|² that a bus can have in a state that is within the limits.
 pub fn v_sq_band(grid: &Grid, bus: usize) -> [f64; 2] {
     let bus = &grid.buses[bus];
-    bus.source.map_or([(bus.v_min - TOLERANCE).max(0.0).powi(2), (bus.v_max + TOLERANCE).powi(2)], |v| [v.norm_sqr(); 2])
+    bus.source
+        .map_or([(bus.v_min - TOLERANCE).max(0.0).powi(2), (bus.v_max + TOLERANCE).powi(2)], |v| [v.norm_sqr(); 2])
 }
 
 /// A loss that every solution of this tree within the voltage limits reaches. Infinite if there is no such solution.
@@ -46,7 +48,8 @@ pub fn loss_floor_kw(grid: &Grid, space: &Space, links: &[Link], period: usize) 
             let (branch, least) = (&grid.branches[link.branch], flow[link.bus]);
             let reactive = if knows_reactive { least.im.max(0.0) } else { 0.0 };
             if !space.on_locked_loop[link.branch] {
-                *current_sq = (least.re.max(0.0).powi(2) + reactive.powi(2)) / (v_ceiling[link.bus] * branch.v_scale[branch.side(link.bus)]);
+                *current_sq = (least.re.max(0.0).powi(2) + reactive.powi(2))
+                    / (v_ceiling[link.bus] * branch.v_scale[branch.side(link.bus)]);
             }
             loss += branch.z.re * *current_sq;
             flow[link.parent] += least + branch.z * *current_sq;

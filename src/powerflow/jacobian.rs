@@ -15,7 +15,11 @@ pub struct Jacobian {
 
 impl Jacobian {
     pub fn new(pattern: Pattern) -> Self {
-        Self { diagonal: vec![Block::zeros(); pattern.size()], off_diagonal: vec![[Block::zeros(); 2]; pattern.later.len()], pattern }
+        Self {
+            diagonal: vec![Block::zeros(); pattern.size()],
+            off_diagonal: vec![[Block::zeros(); 2]; pattern.later.len()],
+            pattern,
+        }
     }
 
     pub fn clear(&mut self) {

@@ -51,5 +51,9 @@ pub fn voltage_excess(bus: &GridBus, v_sq: f64) -> f64 {
 /// How far a loading, given squared, is over the limit.
 #[inline]
 pub fn loading_excess(max_loading: f64, loading_sq: f64) -> f64 {
-    if loading_sq > (max_loading + TOLERANCE).powi(2) { (loading_sq.sqrt() - max_loading) * OVERLOAD_WEIGHT } else { 0.0 }
+    if loading_sq > (max_loading + TOLERANCE).powi(2) {
+        (loading_sq.sqrt() - max_loading) * OVERLOAD_WEIGHT
+    } else {
+        0.0
+    }
 }

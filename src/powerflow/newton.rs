@@ -60,7 +60,8 @@ impl<'a> Newton<'a> {
         let supply = Supply::new(grid, closed);
         let buses = grid.buses.len();
         let live = |branch: &usize| closed[*branch] && supply.supplies(grid.branches[*branch].ends[0]);
-        let (ideal, with_impedance): (Vec<_>, Vec<_>) = (0..closed.len()).filter(live).partition(|&branch| grid.branches[branch].is_ideal());
+        let (ideal, with_impedance): (Vec<_>, Vec<_>) =
+            (0..closed.len()).filter(live).partition(|&branch| grid.branches[branch].is_ideal());
         let mut fused = DisjointSets::new(buses);
         ideal.iter().for_each(|&branch| _ = fused.join(grid.branches[branch].ends));
 
@@ -119,7 +120,8 @@ impl<'a> Newton<'a> {
         for link in &supply.links {
             let (branch, above) = (&grid.branches[link.branch], self.start[self.node[link.parent]]);
             if self.start[self.node[link.bus]] == Complex::ZERO {
-                self.start[self.node[link.bus]] = if branch.ends[1] == link.bus { above * untap(branch) } else { above / untap(branch) };
+                self.start[self.node[link.bus]] =
+                    if branch.ends[1] == link.bus { above * untap(branch) } else { above / untap(branch) };
             }
         }
         for (bus, &node) in grid.buses.iter().zip(&self.node).filter(|(_, node)| **node != NONE) {
@@ -207,7 +209,9 @@ impl<'a> Newton<'a> {
     fn flow(&self, node_v: &[Complex], period: usize) -> Flow {
         let grid = self.grid;
         let v: Vec<Complex> = self.node.iter().map(|&node| node_v.get(node).copied().unwrap_or_default()).collect();
-        let shunt_power = |(branch, &closed): (&GridBranch, _)| [0, 1].map(|side| end_shunts(branch, closed)[side] * v[branch.ends[side]].norm_sqr());
+        let shunt_power = |(branch, &closed): (&GridBranch, _)| {
+            [0, 1].map(|side| end_shunts(branch, closed)[side] * v[branch.ends[side]].norm_sqr())
+        };
         let mut power: Vec<[Complex; 2]> = grid.branches.iter().zip(self.closed).map(shunt_power).collect();
         for series in &self.series {
             let across = series.voltages(node_v);
@@ -218,7 +222,8 @@ impl<'a> Newton<'a> {
         }
         // An ideal switch carries whatever its far bus needs to balance.
         for &(branch, bus) in self.ideal.iter().rev() {
-            let leaving: Complex = grid.adjacency.at(bus).iter().map(|&(other, _)| power[other][grid.branches[other].side(bus)]).sum();
+            let leaving: Complex =
+                grid.adjacency.at(bus).iter().map(|&(other, _)| power[other][grid.branches[other].side(bus)]).sum();
             let needed = grid.demand(bus, period) + grid.buses[bus].shunt * v[bus].norm_sqr() + leaving;
             let far = grid.branches[branch].side(bus);
             power[branch][far] -= needed;
@@ -263,15 +268,22 @@ impl Flow {
     }
 
     pub fn merit(&self, grid: &Grid, closed: &[bool]) -> Merit {
-        let voltages = (0..self.v.len()).filter(|&bus| self.supplies(bus)).map(|bus| voltage_excess(&grid.buses[bus], self.v[bus].norm_sqr()));
-        let loadings = (0..closed.len()).filter(|&branch| closed[branch]).filter_map(|branch| self.loading(grid, branch));
+        let voltages = (0..self.v.len())
+            .filter(|&bus| self.supplies(bus))
+            .map(|bus| voltage_excess(&grid.buses[bus], self.v[bus].norm_sqr()));
+        let loadings =
+            (0..closed.len()).filter(|&branch| closed[branch]).filter_map(|branch| self.loading(grid, branch));
         let overloads = loadings.map(|loading| loading_excess(grid.max_loading, loading * loading));
         Merit { loss_kw: self.loss_kw(), violation: voltages.chain(overloads).sum() }
     }
 }
 
 fn untap(branch: &GridBranch) -> Complex {
-    if branch.shift_rad == 0.0 { Complex::from(1.0 / branch.ratio) } else { Complex::from_polar(1.0 / branch.ratio, -branch.shift_rad) }
+    if branch.shift_rad == 0.0 {
+        Complex::from(1.0 / branch.ratio)
+    } else {
+        Complex::from_polar(1.0 / branch.ratio, -branch.shift_rad)
+    }
 }
 
 fn end_shunts(branch: &GridBranch, closed: bool) -> [Complex; 2] {

@@ -147,8 +147,10 @@ impl State {
         violations.extend(Violation::of_operations(grid, closed));
         violations.extend(watchlist.violations(feeder, grid));
 
-        let branches: Vec<BranchState> = (0..closed.len()).map(|branch| branch_state(feeder, grid, &flow, branch, closed[branch])).collect();
-        let bus_loss_kw = |bus| grid.adjacency.at(bus).iter().map(|&(branch, _)| branches[branch].loss_kw / 2.0).sum::<f64>() + 0.0;
+        let branches: Vec<BranchState> =
+            (0..closed.len()).map(|branch| branch_state(feeder, grid, &flow, branch, closed[branch])).collect();
+        let bus_loss_kw =
+            |bus| grid.adjacency.at(bus).iter().map(|&(branch, _)| branches[branch].loss_kw / 2.0).sum::<f64>() + 0.0;
         let (lowest_bus, v_min_pu) = watchlist.lowest();
         Ok(Self {
             loss_kw: periods[shown].loss_kw + 0.0,
@@ -174,7 +176,8 @@ impl State {
 
     /// The loss averaged over time, which is what the searches minimize. Without a profile it is `loss_kw`.
     pub fn mean_loss_kw(&self) -> f64 {
-        self.energy_kwh.map_or(self.loss_kw, |energy| energy / self.periods.iter().map(|period| period.hours).sum::<f64>())
+        self.energy_kwh
+            .map_or(self.loss_kw, |energy| energy / self.periods.iter().map(|period| period.hours).sum::<f64>())
     }
 }
 
@@ -197,7 +200,11 @@ fn bus_state(feeder: &Feeder, flow: &Flow, bus: usize, loss_kw: f64) -> BusState
 fn branch_state(feeder: &Feeder, grid: &Grid, flow: &Flow, branch: usize, closed: bool) -> BranchState {
     let (ends, power) = (grid.branches[branch].ends, flow.power[branch]);
     let current_a = |side: usize| {
-        let current = if flow.supplies(ends[side]) { (power[side].norm_sqr() / flow.v[ends[side]].norm_sqr()).sqrt() } else { 0.0 };
+        let current = if flow.supplies(ends[side]) {
+            (power[side].norm_sqr() / flow.v[ends[side]].norm_sqr()).sqrt()
+        } else {
+            0.0
+        };
         feeder.buses[ends[side]].kv.map(|kv| current * Grid::base_a(kv))
     };
     let loss = (power[0] + power[1]) * BASE_KW;

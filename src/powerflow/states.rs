@@ -14,7 +14,8 @@ type Figures = (f64, f64);
 /// or has no solution. Over several periods, they are the mean loss and the lowest voltage.
 pub fn solve_states(grid: &Grid, states: &[Vec<usize>]) -> Vec<Option<Figures>> {
     let space = Space::new(grid);
-    let always_open = (0..grid.branches.len()).filter(|&branch| space.always_open(branch) && !grid.branches[branch].out).count();
+    let always_open =
+        (0..grid.branches.len()).filter(|&branch| space.always_open(branch) && !grid.branches[branch].out).count();
     // The sweeps cover the states that move no locked switch.
     let keeps_locks = |number: &usize| {
         let mut others = states[*number].iter().filter(|&&branch| !space.free[branch] && !grid.branches[branch].out);
@@ -47,16 +48,24 @@ fn by_sweep(evaluator: &mut Evaluator, open: &[usize]) -> Result<Figures, Failur
     if evaluator.needs_newton || grid.periods() > 1 {
         return Err(Failure::Unsettled);
     }
-    let merit = Some(evaluator.merit(open).ok_or(Failure::NotRadial)?).filter(|merit| merit.is_solved()).ok_or(Failure::Unsettled)?;
+    let merit = Some(evaluator.merit(open).ok_or(Failure::NotRadial)?)
+        .filter(|merit| merit.is_solved())
+        .ok_or(Failure::Unsettled)?;
     let sources = grid.sources.iter().filter_map(|&bus| grid.buses[bus].source).map(|v| v.norm_sqr());
-    let lowest = evaluator.links.iter().map(|link| evaluator.sweep.mean_v_sq[link.bus]).chain(sources).fold(f64::INFINITY, f64::min);
+    let lowest = evaluator
+        .links
+        .iter()
+        .map(|link| evaluator.sweep.mean_v_sq[link.bus])
+        .chain(sources)
+        .fold(f64::INFINITY, f64::min);
     Ok((merit.loss_kw, lowest.sqrt()))
 }
 
 fn by_newton(grid: &Grid, space: &Space, open: &[usize]) -> Option<Figures> {
     let closed = grid.closed_except(open);
     let supply = Supply::new(grid, &closed);
-    let is_radial = (0..grid.buses.len()).all(|bus| supply.supplies(bus) || !space.reachable[bus]) && supply.loops(grid, &closed).is_empty();
+    let is_radial = (0..grid.buses.len()).all(|bus| supply.supplies(bus) || !space.reachable[bus])
+        && supply.loops(grid, &closed).is_empty();
     let mut newton = is_radial.then(|| newton::Newton::new(grid, &closed))??;
     grid.weights().into_iter().enumerate().try_fold((0.0, f64::INFINITY), |(loss_kw, v_min_pu), (period, weight)| {
         newton.solve(period).map(|flow| (loss_kw + weight * flow.loss_kw(), flow.v_range()[0].min(v_min_pu)))

@@ -122,7 +122,11 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    fn solve_periods<const L: usize>(&mut self, links: &[Link], storage: impl Fn(&mut Self) -> &mut Vec<Row<L>>) -> Option<Merit> {
+    fn solve_periods<const L: usize>(
+        &mut self,
+        links: &[Link],
+        storage: impl Fn(&mut Self) -> &mut Vec<Row<L>>,
+    ) -> Option<Merit> {
         let mut rows = std::mem::take(storage(self));
         let mut merit = Some(Merit::default());
         let periods = self.weights.len();
@@ -162,7 +166,8 @@ impl<'a> Sweep<'a> {
             let extra = |side: usize| branch.closed_shunt[side].re - branch.open_shunt[side].re;
             loss += (self.hanging[link.bus].re + extra(far)) * v + extra(near) * v_near;
             let at_far = branch.loading_sq((delivered - branch.closed_shunt[far] * v).norm_sqr(), v);
-            let at_near = branch.loading_sq((delivered + step.z * current_sq + branch.closed_shunt[near] * v_near).norm_sqr(), v_near);
+            let at_near = branch
+                .loading_sq((delivered + step.z * current_sq + branch.closed_shunt[near] * v_near).norm_sqr(), v_near);
             violation += loading_excess(grid.max_loading, at_far.max(at_near));
         }
         Merit { loss_kw: loss * weight * BASE_KW, violation }

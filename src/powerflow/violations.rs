@@ -56,7 +56,13 @@ impl Violation {
         Self { kind, buses: Vec::new(), branches: Vec::new(), value: None, limit: None, message }
     }
 
-    pub(super) fn of_topology(feeder: &Feeder, grid: &Grid, closed: &[bool], supply: &Supply, loads_kw: &[f64]) -> Vec<Self> {
+    pub(super) fn of_topology(
+        feeder: &Feeder,
+        grid: &Grid,
+        closed: &[bool],
+        supply: &Supply,
+        loads_kw: &[f64],
+    ) -> Vec<Self> {
         let in_loop = |round| {
             let branches = feeder.branch_ids(round);
             let message = format!("Branches {} make a loop. Open one of them.", listed(&branches, 12));
@@ -66,12 +72,16 @@ impl Violation {
         // After an outage, shedding load may be the only way to keep within the limits.
         if supply.links.len() + grid.sources.len() < grid.buses.len() && !grid.has_outage() {
             let reachable = Supply::reachable(grid);
-            let cut_off: Vec<usize> = (0..grid.buses.len()).filter(|&bus| reachable.supplies(bus) && !supply.supplies(bus)).collect();
+            let cut_off: Vec<usize> =
+                (0..grid.buses.len()).filter(|&bus| reachable.supplies(bus) && !supply.supplies(bus)).collect();
             if !cut_off.is_empty() {
                 let load_kw = cut_off.iter().fold(0.0, |total, &bus| total + loads_kw[bus]);
                 let buses: Vec<String> = cut_off.iter().map(|&bus| feeder.buses[bus].id.clone()).collect();
                 let count = counted(buses.len(), "bus");
-                let message = format!("No source reaches {count} with {load_kw:.1} kW of load: {}. Close a switch that leads there.", listed(&buses, 8));
+                let message = format!(
+                    "No source reaches {count} with {load_kw:.1} kW of load: {}. Close a switch that leads there.",
+                    listed(&buses, 8)
+                );
                 violations.push(Self { buses, value: Some(load_kw), ..Self::new(ViolationKind::Unsupplied, message) });
             }
         }
@@ -82,14 +92,22 @@ impl Violation {
         let operations = grid.operations(closed);
         let cap = grid.max_operations.filter(|&cap| operations > cap)?;
         let message = format!("The state takes {}, and the cap is {cap}.", counted(operations, "operation"));
-        Some(Self { value: Some(operations as f64), limit: Some(cap as f64), ..Self::new(ViolationKind::Operations, message) })
+        Some(Self {
+            value: Some(operations as f64),
+            limit: Some(cap as f64),
+            ..Self::new(ViolationKind::Operations, message)
+        })
     }
 }
 
 impl Watchlist {
     pub fn new(grid: &Grid) -> Self {
         let buses = grid.buses.len();
-        Self { lowest: vec![(f64::INFINITY, 0); buses], highest: vec![(0.0, 0); buses], loading: vec![(0.0, 0); grid.branches.len()] }
+        Self {
+            lowest: vec![(f64::INFINITY, 0); buses],
+            highest: vec![(0.0, 0); buses],
+            loading: vec![(0.0, 0); grid.branches.len()],
+        }
     }
 
     pub fn see(&mut self, grid: &Grid, closed: &[bool], flow: &Flow, period: usize) {
@@ -123,20 +141,37 @@ impl Watchlist {
             let high = (ViolationKind::Overvoltage, self.highest[index], bus.v_max, 1.0, "above");
             for (kind, (v, period), limit, sign, side) in [low, high] {
                 if sign * (v - limit) > TOLERANCE {
-                    let message = format!("Bus {} is at {v:.4} p.u.{}, {side} its limit of {limit}.", named.id, when(period));
-                    found.push(Violation { buses: vec![named.id.clone()], value: Some(v), limit: Some(limit), ..Violation::new(kind, message) });
+                    let message =
+                        format!("Bus {} is at {v:.4} p.u.{}, {side} its limit of {limit}.", named.id, when(period));
+                    found.push(Violation {
+                        buses: vec![named.id.clone()],
+                        value: Some(v),
+                        limit: Some(limit),
+                        ..Violation::new(kind, message)
+                    });
                 }
             }
         }
         for (branch, &(loading, period)) in feeder.branches.iter().zip(&self.loading) {
             if loading > grid.max_loading + TOLERANCE {
                 let (value, limit) = (loading * 100.0, crate::text::tidy(grid.max_loading * 100.0));
-                let message = format!("Branch {} is loaded to {value:.1}%{}, above its limit of {limit}%.", branch.id, when(period));
+                let message = format!(
+                    "Branch {} is loaded to {value:.1}%{}, above its limit of {limit}%.",
+                    branch.id,
+                    when(period)
+                );
                 let branches = vec![branch.id.clone()];
-                found.push(Violation { branches, value: Some(value), limit: Some(limit), ..Violation::new(ViolationKind::Overload, message) });
+                found.push(Violation {
+                    branches,
+                    value: Some(value),
+                    limit: Some(limit),
+                    ..Violation::new(ViolationKind::Overload, message)
+                });
             }
         }
-        let excess = |violation: &Violation| violation.value.zip(violation.limit).map_or(0.0, |(value, limit)| (value / limit - 1.0).abs());
+        let excess = |violation: &Violation| {
+            violation.value.zip(violation.limit).map_or(0.0, |(value, limit)| (value / limit - 1.0).abs())
+        };
         found.sort_by(|a, b| excess(b).total_cmp(&excess(a)));
         found
     }

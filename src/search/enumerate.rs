@@ -52,7 +52,13 @@ impl States {
         let mut vectors: Vec<Loops> = vec![0; grid.branches.len()];
         for (bit, &tie) in space.nearest.iter().enumerate() {
             tree.find_loop(grid, tie, &mut found);
-            found.sides.iter().flatten().map(|&bus| tree.branch[bus]).chain([tie]).for_each(|branch| vectors[branch] |= 1 << bit);
+            found
+                .sides
+                .iter()
+                .flatten()
+                .map(|&bus| tree.branch[bus])
+                .chain([tie])
+                .for_each(|branch| vectors[branch] |= 1 << bit);
         }
         let mut free: Vec<usize> = (0..vectors.len()).filter(|&branch| space.free[branch]).collect();
         free.sort_by_key(|&branch| vectors[branch]);
@@ -77,10 +83,14 @@ impl States {
             };
             *tried = index + 1;
             let (chain, pivot) = allowed[index];
-            let still_allowed = allowed.iter().enumerate().filter(|&(other, &(_, vector))| other > index || !on_loop(vector));
-            let reduced = still_allowed.map(|(_, &(chain, vector))| (chain, if on_loop(vector) { vector ^ pivot } else { vector }));
+            let still_allowed =
+                allowed.iter().enumerate().filter(|&(other, &(_, vector))| other > index || !on_loop(vector));
+            let reduced = still_allowed
+                .map(|(_, &(chain, vector))| (chain, if on_loop(vector) { vector ^ pivot } else { vector }));
             let rest: Vec<(usize, Loops)> = reduced.filter(|&(_, vector)| vector != 0).collect();
-            if rest.iter().fold(0, |covered, (_, vector)| covered | vector).count_ones() as usize + depth + 1 == self.loops {
+            if rest.iter().fold(0, |covered, (_, vector)| covered | vector).count_ones() as usize + depth + 1
+                == self.loops
+            {
                 self.chosen.push(chain);
                 self.levels.push((rest, 0));
             }
@@ -145,7 +155,8 @@ impl Counter<'_> {
         match settled {
             Settled::Solved(merit) => self.count(open, merit),
             Settled::Unsolved { loss_floor_kw } if loss_floor_kw < self.matters_below_kw => {
-                self.census.unresolved_kw = Some(self.census.unresolved_kw.map_or(loss_floor_kw, |least| least.min(loss_floor_kw)));
+                self.census.unresolved_kw =
+                    Some(self.census.unresolved_kw.map_or(loss_floor_kw, |least| least.min(loss_floor_kw)));
             }
             Settled::Unsolved { .. } => {}
         }
@@ -180,7 +191,9 @@ pub fn census(grid: &Grid, space: &Space, part: [usize; 2], ranked_kw: Option<f6
         if let Some(batch) = &mut batch {
             batch.solve(next, |_, open, result| match result {
                 Ok(solved) if solved.loss_kw > counter.matters_below_kw => {}
-                Ok(solved) => counter.count(open, Merit { loss_kw: solved.loss_kw, violation: solved.violation() + at_sources }),
+                Ok(solved) => {
+                    counter.count(open, Merit { loss_kw: solved.loss_kw, violation: solved.violation() + at_sources })
+                }
                 Err(failure) if failure.proves_no_solution(passive) => {}
                 Err(_) => {
                     counter.evaluator.lay_out(open);

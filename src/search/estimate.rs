@@ -77,7 +77,13 @@ impl Estimator {
                 let (branch, moved) = (tree.branch[bus], &self.flow[bus]);
                 if space.free[branch] {
                     let scale_kw = resistance * dot(moved, moved);
-                    each(Exchange { side, place, branch, change_kw: scale_kw - sign * dot(moved, &imbalance), scale_kw });
+                    each(Exchange {
+                        side,
+                        place,
+                        branch,
+                        change_kw: scale_kw - sign * dot(moved, &imbalance),
+                        scale_kw,
+                    });
                 }
             }
         }
@@ -102,19 +108,27 @@ fn leading_patterns(grid: &Grid) -> Vec<Current> {
     let buses = 0..grid.buses.len();
     let roots: Vec<f64> = grid.weights().iter().map(|weight| weight.sqrt()).collect();
     let combine = |mix: &[f64]| -> Vec<Complex> {
-        buses.clone().map(|bus| (0..mix.len()).map(|period| grid.demand(bus, period) * (roots[period] * mix[period])).sum()).collect()
+        buses
+            .clone()
+            .map(|bus| (0..mix.len()).map(|period| grid.demand(bus, period) * (roots[period] * mix[period])).sum())
+            .collect()
     };
     let project = |pattern: &[Complex]| -> Vec<f64> {
         let along = |period| buses.clone().map(|bus| (grid.demand(bus, period).conj() * pattern[bus]).re).sum::<f64>();
         (0..roots.len()).map(|period| roots[period] * along(period)).collect()
     };
-    let mut mixes: [Vec<f64>; 2] = [roots.clone(), (0..roots.len()).map(|period| ((period * 7 + 3) % 11) as f64 - 4.5).collect()];
+    let mut mixes: [Vec<f64>; 2] =
+        [roots.clone(), (0..roots.len()).map(|period| ((period * 7 + 3) % 11) as f64 - 4.5).collect()];
     orthonormalize(&mut mixes);
     for _ in 0..if roots.len() > 2 { POWER_ITERATIONS } else { 0 } {
         mixes = [project(&combine(&mixes[0])), project(&combine(&mixes[1]))];
         orthonormalize(&mut mixes);
     }
-    combine(&mixes[0]).into_iter().zip(combine(&mixes[1])).map(|(first, second)| [first.re, first.im, second.re, second.im]).collect()
+    combine(&mixes[0])
+        .into_iter()
+        .zip(combine(&mixes[1]))
+        .map(|(first, second)| [first.re, first.im, second.re, second.im])
+        .collect()
 }
 
 /// Gram-Schmidt. A second vector that lies along the first becomes zero.

@@ -36,7 +36,11 @@ impl Run {
         if self.best.as_ref().is_none_or(|best| score.beats(&best.score)) {
             self.best = Some(Candidate { open: open(), score });
             let (objective_calls, power_flows) = (self.objective_calls, self.power_flows);
-            self.convergence.extend(score.feasible_loss_kw().map(|loss_kw| Improvement { objective_calls, power_flows, loss_kw }));
+            self.convergence.extend(score.feasible_loss_kw().map(|loss_kw| Improvement {
+                objective_calls,
+                power_flows,
+                loss_kw,
+            }));
         }
     }
 }

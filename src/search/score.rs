@@ -28,7 +28,8 @@ pub struct Candidate {
 
 impl Score {
     /// Worse than every radial state's.
-    pub const NOT_RADIAL: Self = Self { operations_over: u32::MAX as usize, violation: Merit::UNSOLVED.violation, loss_kw: 0.0, operations: 0 };
+    pub const NOT_RADIAL: Self =
+        Self { operations_over: u32::MAX as usize, violation: Merit::UNSOLVED.violation, loss_kw: 0.0, operations: 0 };
 
     pub fn new(grid: &Grid, merit: Merit, operations: usize) -> Self {
         let operations_over = grid.max_operations.map_or(0, |cap| operations.saturating_sub(cap));

@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::problem::Variation;
 use super::settings::MAX_SEED;
 use super::{Method, Pool, Problem, Progress, Reply, Reporter, Task};
-use super::problem::Variation;
 use crate::error::{Error, Result, require};
 use crate::search::wolves::Training;
 use crate::search::{Improvement, Run};
@@ -25,7 +25,12 @@ pub enum Contender {
 }
 
 impl Contender {
-    pub const DEFAULT: [Self; 4] = [Self::Method(Method::Paper), Self::Method(Method::GwoNn), Self::Method(Method::Gwo), Self::Method(Method::Exchange)];
+    pub const DEFAULT: [Self; 4] = [
+        Self::Method(Method::Paper),
+        Self::Method(Method::GwoNn),
+        Self::Method(Method::Gwo),
+        Self::Method(Method::Exchange),
+    ];
     /// The same hunt and the same number of power flows, with refinement screened by the network, by chance and by formula.
     pub const ABLATION: [Self; 3] = [Self::Method(Method::GwoNn), Self::Method(Method::Gwo), Self::ClosedForm];
 
@@ -108,12 +113,18 @@ pub struct PairedTest {
 
 impl Standing {
     fn new(method: Contender, runs: &[&(Run, f64)], reference_kw: Option<f64>) -> Self {
-        let losses_kw: Vec<Option<f64>> = runs.iter().map(|(run, _)| run.best.as_ref()?.score.feasible_loss_kw()).collect();
+        let losses_kw: Vec<Option<f64>> =
+            runs.iter().map(|(run, _)| run.best.as_ref()?.score.feasible_loss_kw()).collect();
         let feasible: Vec<f64> = losses_kw.iter().flatten().copied().collect();
         let of_feasible = |statistic: fn(&[f64]) -> f64| (!feasible.is_empty()).then(|| statistic(&feasible));
-        let per_run = |value: fn(&(Run, f64)) -> f64| runs.iter().map(|run| value(run)).sum::<f64>() / runs.len() as f64;
-        let successes = feasible.iter().filter(|&&loss_kw| reference_kw.is_some_and(|reference| loss_kw <= reference * (1.0 + SAME_LOSS) + 1e-9)).count();
-        let to_best: Vec<f64> = runs.iter().filter_map(|(run, _)| Some(run.convergence.last()?.power_flows as f64)).collect();
+        let per_run =
+            |value: fn(&(Run, f64)) -> f64| runs.iter().map(|run| value(run)).sum::<f64>() / runs.len() as f64;
+        let successes = feasible
+            .iter()
+            .filter(|&&loss_kw| reference_kw.is_some_and(|reference| loss_kw <= reference * (1.0 + SAME_LOSS) + 1e-9))
+            .count();
+        let to_best: Vec<f64> =
+            runs.iter().filter_map(|(run, _)| Some(run.convergence.last()?.power_flows as f64)).collect();
         Self {
             method,
             best_kw: feasible.iter().copied().reduce(f64::min),
@@ -135,27 +146,55 @@ impl Standing {
 impl PairedTest {
     fn new(first: &Standing, second: &Standing) -> Option<Self> {
         // Rounded, so that equal differences tie although the solver's last digits differ.
-        let difference = |(a, b): (f64, f64)| if (a - b).abs() <= SAME_LOSS * a { 0.0 } else { ((a - b) * 1e4).round() / 1e4 };
-        let differences: Vec<f64> = first.losses_kw.iter().zip(&second.losses_kw).filter_map(|(a, b)| a.zip(*b)).map(difference).collect();
+        let difference =
+            |(a, b): (f64, f64)| if (a - b).abs() <= SAME_LOSS * a { 0.0 } else { ((a - b) * 1e4).round() / 1e4 };
+        let differences: Vec<f64> =
+            first.losses_kw.iter().zip(&second.losses_kw).filter_map(|(a, b)| a.zip(*b)).map(difference).collect();
         let (methods, pairs) = ([first.method, second.method], differences.len());
-        (pairs > 0).then(|| Self { methods, pairs, mean_difference_kw: mean(&differences), test: SignedRank::test(&differences) })
+        (pairs > 0).then(|| Self {
+            methods,
+            pairs,
+            mean_difference_kw: mean(&differences),
+            test: SignedRank::test(&differences),
+        })
     }
 }
 
 /// One run of each method for each seed. A stopped comparison keeps the seeds that every method finished.
-pub async fn compare(problem: &Problem, pool: &dyn Pool, contenders: &[Contender], seeds: usize, validate: bool, report: Reporter<'_>) -> Result<Comparison> {
+pub async fn compare(
+    problem: &Problem,
+    pool: &dyn Pool,
+    contenders: &[Contender],
+    seeds: usize,
+    validate: bool,
+    report: Reporter<'_>,
+) -> Result<Comparison> {
     let first_seed = problem.study.search.seed;
-    require!((1..=MAX_SEEDS).contains(&seeds) && first_seed + seeds as u64 <= MAX_SEED, "The number of seeds is {seeds}. Give 1 to 1,000.");
+    require!(
+        (1..=MAX_SEEDS).contains(&seeds) && first_seed + seeds as u64 <= MAX_SEED,
+        "The number of seeds is {seeds}. Give 1 to 1,000."
+    );
     require!(!contenders.is_empty(), "No method is chosen. Choose at least one.");
-    require!((1..contenders.len()).all(|index| !contenders[..index].contains(&contenders[index])), "A method is chosen twice. Name each once.");
+    require!(
+        (1..contenders.len()).all(|index| !contenders[..index].contains(&contenders[index])),
+        "A method is chosen twice. Name each once."
+    );
     let stage = |stage| Progress { stage, ..Progress::default() };
     let cap = problem.grid.max_operations.unwrap_or(problem.grid.branches.len());
-    let optimum = match pool.run_stage(vec![Task::Vary(Variation::Cap(cap))], stage("Finding the optimum"), report).await?.pop().flatten() {
-        Some(Reply::Point(point)) => point.filter(|point| point.feasible && !problem.grid.has_outage() || point.optimal && point.unserved_kw == 0.0),
+    let optimum = match pool
+        .run_stage(vec![Task::Vary(Variation::Cap(cap))], stage("Finding the optimum"), report)
+        .await?
+        .pop()
+        .flatten()
+    {
+        Some(Reply::Point(point)) => point
+            .filter(|point| point.feasible && !problem.grid.has_outage() || point.optimal && point.unserved_kw == 0.0),
         _ => None,
     };
 
-    let tasks = (first_seed..).take(seeds).flat_map(|seed| contenders.iter().map(move |&contender| Task::Trial(contender, seed)));
+    let tasks = (first_seed..)
+        .take(seeds)
+        .flat_map(|seed| contenders.iter().map(move |&contender| Task::Trial(contender, seed)));
     let (mut finished, mut done) = (vec![None; seeds * contenders.len()], 0);
     let mut observe = |task: usize, reply: &Reply, is_final: bool| {
         if let (Reply::Run(run, seconds), true) = (reply, is_final && !pool.is_stopped()) {
@@ -164,29 +203,58 @@ pub async fn compare(problem: &Problem, pool: &dyn Pool, contenders: &[Contender
         }
     };
     pool.run(tasks.collect(), true, &mut observe).await?;
-    let by_seed: Vec<Vec<&(Run, f64)>> = finished.chunks(contenders.len()).map_while(|runs| runs.iter().map(Option::as_ref).collect()).collect();
+    let by_seed: Vec<Vec<&(Run, f64)>> =
+        finished.chunks(contenders.len()).map_while(|runs| runs.iter().map(Option::as_ref).collect()).collect();
     if by_seed.is_empty() {
-        return Err(Error::Interrupted("The comparison was stopped before every method had finished one seed. Start it again.".into()));
+        return Err(Error::Interrupted(
+            "The comparison was stopped before every method had finished one seed. Start it again.".into(),
+        ));
     }
 
     let found = by_seed.iter().flatten().filter_map(|(run, _)| run.best.as_ref()?.score.feasible_loss_kw());
     let reference_kw = found.chain(optimum.as_ref().map(|point| point.loss_kw)).reduce(f64::min);
-    let standing = |(index, &method): (usize, &Contender)| Standing::new(method, &by_seed.iter().map(|runs| runs[index]).collect::<Vec<_>>(), reference_kw);
+    let standing = |(index, &method): (usize, &Contender)| {
+        Standing::new(method, &by_seed.iter().map(|runs| runs[index]).collect::<Vec<_>>(), reference_kw)
+    };
     let methods: Vec<Standing> = contenders.iter().enumerate().map(standing).collect();
-    let tests = methods.iter().enumerate().flat_map(|(index, first)| methods[index + 1..].iter().filter_map(move |second| PairedTest::new(first, second))).collect();
-    let validation = match pool.run_stage(validate.then_some(Task::Validate).into_iter().collect(), stage("Validating the surrogate"), report).await?.pop().flatten() {
+    let tests = methods
+        .iter()
+        .enumerate()
+        .flat_map(|(index, first)| methods[index + 1..].iter().filter_map(move |second| PairedTest::new(first, second)))
+        .collect();
+    let validation = match pool
+        .run_stage(validate.then_some(Task::Validate).into_iter().collect(), stage("Validating the surrogate"), report)
+        .await?
+        .pop()
+        .flatten()
+    {
         Some(Reply::Trainings(trainings)) => trainings,
         _ => Vec::new(),
     };
     let reference_proved = optimum.is_some_and(|point| point.optimal);
-    Ok(Comparison { methods, reference_kw, reference_proved, seeds: by_seed.len(), first_seed, tests, validation, stopped: by_seed.len() < seeds })
+    Ok(Comparison {
+        methods,
+        reference_kw,
+        reference_proved,
+        seeds: by_seed.len(),
+        first_seed,
+        tests,
+        validation,
+        stopped: by_seed.len() < seeds,
+    })
 }
 
 impl Comparison {
     pub fn caption(&self) -> String {
         let kind = if self.reference_proved { "proved optimum" } else { "best loss found" };
-        let reference = self.reference_kw.map_or("No feasible state was found.".into(), |loss_kw| format!("Success is reaching the {kind}, {loss_kw:.3} kW."));
+        let reference = self.reference_kw.map_or("No feasible state was found.".into(), |loss_kw| {
+            format!("Success is reaching the {kind}, {loss_kw:.3} kW.")
+        });
         let stopped = if self.stopped { "Stopped early. " } else { "" };
-        format!("{stopped}One run of each method on {} from {}. {reference}", crate::text::counted(self.seeds, "seed"), self.first_seed)
+        format!(
+            "{stopped}One run of each method on {} from {}. {reference}",
+            crate::text::counted(self.seeds, "seed"),
+            self.first_seed
+        )
     }
 }

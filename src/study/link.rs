@@ -69,7 +69,9 @@ impl Saved {
             comparison.validation.clear();
         }
         let original = builtin::find(&study.feeder.name).map(builtin::BuiltIn::feeder);
-        if let Some(original) = original.filter(|original| original.buses.len() <= study.feeder.buses.len() && original.branches.len() <= study.feeder.branches.len()) {
+        if let Some(original) = original.filter(|original| {
+            original.buses.len() <= study.feeder.buses.len() && original.branches.len() <= study.feeder.branches.len()
+        }) {
             packed.buses = differences(&mut study.feeder.buses, &original.buses);
             packed.branches = differences(&mut study.feeder.branches, &original.branches);
             packed.built_in = Some(original.name);
@@ -79,29 +81,47 @@ impl Saved {
 
         let json = serde_json::to_vec(&packed).expect("plain data");
         // No study packs a hundredfold, so a huge one is refused without the wait.
-        let data = (json.len() < 100 * MAX_LINK_CHARS).then(|| URL_SAFE_NO_PAD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&json, 9)));
-        let too_long = || input_error!("This study is too large for a link, whose limit is {} characters. Share its study file instead.", grouped(MAX_LINK_CHARS as u64));
+        let data = (json.len() < 100 * MAX_LINK_CHARS)
+            .then(|| URL_SAFE_NO_PAD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&json, 9)));
+        let too_long = || {
+            input_error!(
+                "This study is too large for a link, whose limit is {} characters. Share its study file instead.",
+                grouped(MAX_LINK_CHARS as u64)
+            )
+        };
         data.filter(|data| data.len() <= MAX_LINK_CHARS).map(|data| format!("v{VERSION}.{data}")).ok_or_else(too_long)
     }
 
     pub fn from_link(link: &str) -> Result<Self> {
-        let damaged = || input_error!("The link is cut off or damaged. Ask for it again, and copy all of it, or ask for the study file.");
+        let damaged = || {
+            input_error!(
+                "The link is cut off or damaged. Ask for it again, and copy all of it, or ask for the study file."
+            )
+        };
         let (version, data) = parts(link).ok_or_else(damaged)?;
         if version != VERSION {
             return Err(too_new("link", version));
         }
         // Mail programs break long lines.
         let packed = URL_SAFE_NO_PAD.decode(data.replace(char::is_whitespace, "")).map_err(|_| damaged())?;
-        let json = decompress_to_vec_zlib_with_limit(&packed, MAX_UNPACKED_BYTES).map_err(|error| match error.status {
-            TINFLStatus::HasMoreOutput => input_error!("The link unpacks to over {} MB, which is the limit. Ask for the study file.", MAX_UNPACKED_BYTES >> 20),
-            _ => damaged(),
-        })?;
-        let Packed { mut saved, built_in, buses, branches, profile } = serde_json::from_str(&String::from_utf8_lossy(&json)).map_err(|_| damaged())?;
-        let unknown = |name: &str| input_error!("The link uses {}, which this release does not have. Open it with a newer one.", quoted(name));
+        let json =
+            decompress_to_vec_zlib_with_limit(&packed, MAX_UNPACKED_BYTES).map_err(|error| match error.status {
+                TINFLStatus::HasMoreOutput => input_error!(
+                    "The link unpacks to over {} MB, which is the limit. Ask for the study file.",
+                    MAX_UNPACKED_BYTES >> 20
+                ),
+                _ => damaged(),
+            })?;
+        let Packed { mut saved, built_in, buses, branches, profile } =
+            serde_json::from_str(&String::from_utf8_lossy(&json)).map_err(|_| damaged())?;
+        let unknown = |name: &str| {
+            input_error!("The link uses {}, which this release does not have. Open it with a newer one.", quoted(name))
+        };
         if let Some(name) = built_in {
             let original = builtin::find(&name).ok_or_else(|| unknown(&name))?.feeder();
             require!(saved.study.feeder.buses.is_empty(), "{}", damaged());
-            (saved.study.feeder.buses, saved.study.feeder.branches) = (patched(original.buses, buses), patched(original.branches, branches));
+            (saved.study.feeder.buses, saved.study.feeder.branches) =
+                (patched(original.buses, buses), patched(original.branches, branches));
         }
         if let Some(name) = profile {
             saved.study.conditions.profile = Some(synthetic::profile(&name).ok_or_else(|| unknown(&name))?);

@@ -141,7 +141,10 @@ impl<'a> Scenarios<'a> {
 
     /// Those that there are, each with its place in [`Self::NAMES`].
     pub fn each(&self) -> impl DoubleEndedIterator<Item = (usize, &'a State)> + Clone + use<'a> {
-        [self.base, self.with_dg, self.chosen].into_iter().enumerate().filter_map(|(place, state)| Some((place, state?)))
+        [self.base, self.with_dg, self.chosen]
+            .into_iter()
+            .enumerate()
+            .filter_map(|(place, state)| Some((place, state?)))
     }
 
     pub fn present(&self) -> Option<&'a State> {
@@ -153,8 +156,14 @@ impl State {
     /// The ids of the switches to open and to close, to get here from the feeder's present state.
     #[doc(hidden)]
     pub fn changes(&self, feeder: &Feeder, outages: &[String]) -> [Vec<String>; 2] {
-        let changed = || self.branches.iter().zip(&feeder.branches).filter(|(now, before)| now.closed == before.open && !outages.contains(&now.id));
-        [false, true].map(|closed| changed().filter(|(now, _)| now.closed == closed).map(|(now, _)| now.id.clone()).collect())
+        let changed = || {
+            self.branches
+                .iter()
+                .zip(&feeder.branches)
+                .filter(|(now, before)| now.closed == before.open && !outages.contains(&now.id))
+        };
+        [false, true]
+            .map(|closed| changed().filter(|(now, _)| now.closed == closed).map(|(now, _)| now.id.clone()).collect())
     }
 
     /// The loss, what it saves against the present state, and whether the limits hold.
@@ -162,11 +171,23 @@ impl State {
     pub fn summary(&self, present: Option<&Self>) -> String {
         let (loss, unit) = self.energy_kwh.map_or((self.loss_kw, "kW"), |energy| (energy, "kWh"));
         let saving = self.saving(present).filter(|_| self.operations > 0).map_or(String::new(), |(saved, pct)| {
-            format!(", {:.3} {unit} ({:.1}%) {} than at present", saved.abs(), pct.abs(), if saved < 0.0 { "more" } else { "less" })
+            format!(
+                ", {:.3} {unit} ({:.1}%) {} than at present",
+                saved.abs(),
+                pct.abs(),
+                if saved < 0.0 { "more" } else { "less" }
+            )
         });
-        let unserved = if self.unserved_kw > 0.0 { format!(" Unserved: {:.1} kW, at buses {}.", self.unserved_kw, listed(&self.unsupplied, 20)) } else { String::new() };
+        let unserved = if self.unserved_kw > 0.0 {
+            format!(" Unserved: {:.1} kW, at buses {}.", self.unserved_kw, listed(&self.unsupplied, 20))
+        } else {
+            String::new()
+        };
         let limits = if self.feasible { "All limits hold" } else { "Limits are broken" };
-        format!("The loss is {loss:.3} {unit}{saving}. The lowest voltage is {:.4} p.u., at bus {}. {limits}.{unserved}", self.v_min_pu, self.v_min_bus)
+        format!(
+            "The loss is {loss:.3} {unit}{saving}. The lowest voltage is {:.4} p.u., at bus {}. {limits}.{unserved}",
+            self.v_min_pu, self.v_min_bus
+        )
     }
 
     /// In kW, or kWh with a profile, and in percent. None if the two serve different loads: shed load is not saved loss.
@@ -191,7 +212,11 @@ impl Problem {
     /// The present state without and with DG.
     pub fn present_states(&self) -> [Result<State>; 2] {
         let with_dg = self.state(&self.grid.present());
-        let base = if self.grid.has_dg() { State::solve(&self.study.feeder, &self.grid.without_dg(), &self.grid.present()) } else { with_dg.clone() };
+        let base = if self.grid.has_dg() {
+            State::solve(&self.study.feeder, &self.grid.without_dg(), &self.grid.present())
+        } else {
+            with_dg.clone()
+        };
         [base, with_dg]
     }
 }
@@ -232,7 +257,9 @@ pub async fn optimize(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) 
         convergence: run.convergence.clone(),
     });
     let trained = solution.runs.iter().filter_map(|(run, _)| Some((run.best.as_ref()?.score, run.training.as_ref()?)));
-    let surrogate = trained.reduce(|best, other| if other.0.beats(&best.0) { other } else { best }).map(|(_, training)| training.clone());
+    let surrogate = trained
+        .reduce(|best, other| if other.0.beats(&best.0) { other } else { best })
+        .map(|(_, training)| training.clone());
     let partners = if search.method == Method::Paper { problem.partners()? } else { Vec::new() };
     let optimal = solution.is_optimal() && best.feasible;
     let proved_infeasible = solution.lower_bound_kw == Some(f64::INFINITY) && !best.feasible;
@@ -243,7 +270,9 @@ pub async fn optimize(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) 
     let passed_over = (search.method == Method::Paper).then(|| problem.check_partners().err()).flatten();
     notes.extend(passed_over.map(|error| format!("Some tie partners were derived instead of those given. {error}")));
     if matches!(search.method, Method::Paper | Method::GwoNn) && surrogate.is_none() && !solution.stopped {
-        notes.push("Too few distinct feasible states were met to train the surrogate, so refinement went unscreened.".into());
+        notes.push(
+            "Too few distinct feasible states were met to train the surrogate, so refinement went unscreened.".into(),
+        );
     }
     let answer = Answer {
         open: best.open.clone(),
@@ -253,7 +282,10 @@ pub async fn optimize(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) 
         proved_infeasible,
         radial_states: solution.count.and_then(StateCount::value),
         rank: solution.rank.or(optimal.then_some(1)),
-        better: solution.better.as_ref().map(|better| BetterState { loss_kw: better.score.loss_kw, open: ids(&better.open) }),
+        better: solution
+            .better
+            .as_ref()
+            .map(|better| BetterState { loss_kw: better.score.loss_kw, open: ids(&better.open) }),
         method: search.method,
         seed: search.seed,
         stopped: solution.stopped,
@@ -264,7 +296,10 @@ pub async fn optimize(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) 
         runs: runs.collect(),
         surrogate,
         tie_bits: partners.iter().map(|&[tie, _]| solution.closed[tie].into()).collect(),
-        partners: partners.iter().map(|pair| pair.map(|branch| problem.study.feeder.branches[branch].id.clone())).collect(),
+        partners: partners
+            .iter()
+            .map(|pair| pair.map(|branch| problem.study.feeder.branches[branch].id.clone()))
+            .collect(),
         seconds: start.elapsed().as_secs_f64(),
     };
     Ok((answer, best))
@@ -274,18 +309,35 @@ fn claim(problem: &Problem, solution: &Solution, best: &State) -> String {
     let states = solution.count.map_or("radial states".into(), |count| format!("{count} radial states"));
     let cap = problem.grid.max_operations.map_or(String::new(), |cap| format!(" and {}", counted(cap, "operation")));
     let stopped = if solution.stopped { "Stopped early. " } else { "" };
-    let gap_pct = solution.lower_bound_kw.filter(|&bound| bound > 0.0 && bound.is_finite()).map(|bound| (best.mean_loss_kw() / bound - 1.0) * 100.0);
+    let gap_pct = solution
+        .lower_bound_kw
+        .filter(|&bound| bound > 0.0 && bound.is_finite())
+        .map(|bound| (best.mean_loss_kw() / bound - 1.0) * 100.0);
     let sentence = match (best.feasible, solution.shedding_proved, solution.rank, gap_pct) {
-        (false, ..) if solution.lower_bound_kw == Some(f64::INFINITY) => format!("No radial state meets these limits{cap}. This is the least-violating one found."),
+        (false, ..) if solution.lower_bound_kw == Some(f64::INFINITY) => {
+            format!("No radial state meets these limits{cap}. This is the least-violating one found.")
+        }
         (false, ..) => format!("No state that was found meets these limits{cap}. This is the least-violating one."),
-        (_, Some(true), ..) => format!("Optimal: no radial state serves more load within these limits{cap}, or as much with less loss."),
-        (_, Some(false), ..) => format!("Best found: no state that was found serves more load within these limits{cap}. That is not proved."),
-        _ if solution.is_optimal() && problem.space.loops() == 0 => "There is nothing to switch: this is the only radial state.".into(),
+        (_, Some(true), ..) => {
+            format!("Optimal: no radial state serves more load within these limits{cap}, or as much with less loss.")
+        }
+        (_, Some(false), ..) => format!(
+            "Best found: no state that was found serves more load within these limits{cap}. That is not proved."
+        ),
+        _ if solution.is_optimal() && problem.space.loops() == 0 => {
+            "There is nothing to switch: this is the only radial state.".into()
+        }
         _ if solution.is_optimal() => format!("Optimal among all {states} within these limits{cap}."),
         (.., Some(1), _) => format!("Best found. Solving all {states} shows that none within these limits loses less."),
         (.., Some(rank), _) => format!("Best found. It ranks {} among the {states}.", ordinal(rank)),
-        (.., Some(gap_pct)) if gap_pct < 1000.0 => format!("At most {:.2}% above the optimum of all {states} within these limits{cap}.", (gap_pct * 100.0).ceil() / 100.0),
-        _ => format!("Best found among {states}, after {} power flows. It is not proved.", grouped(solution.runs.iter().map(|(run, _)| run.power_flows).sum())),
+        (.., Some(gap_pct)) if gap_pct < 1000.0 => format!(
+            "At most {:.2}% above the optimum of all {states} within these limits{cap}.",
+            (gap_pct * 100.0).ceil() / 100.0
+        ),
+        _ => format!(
+            "Best found among {states}, after {} power flows. It is not proved.",
+            grouped(solution.runs.iter().map(|(run, _)| run.power_flows).sum())
+        ),
     };
     format!("{stopped}{sentence}")
 }

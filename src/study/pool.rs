@@ -58,14 +58,25 @@ impl dyn Pool + '_ {
     }
 
     /// Runs tasks, and reports the share of them that is done and the least loss that any run has.
-    pub(super) async fn run_stage(&self, tasks: Vec<Task>, mut progress: Progress, report: Reporter<'_>) -> Result<Vec<Option<Reply>>> {
+    pub(super) async fn run_stage(
+        &self,
+        tasks: Vec<Task>,
+        mut progress: Progress,
+        report: Reporter<'_>,
+    ) -> Result<Vec<Option<Reply>>> {
         let mut shares = vec![0.0; tasks.len()];
         report(Progress { done: Some(0.0), ..progress });
         let mut observe = |task: usize, reply: &Reply, is_final: bool| {
             shares[task] = if is_final { 1.0 } else { reply.progress() };
             progress.done = Some(shares.iter().sum::<f64>() / shares.len() as f64);
             if let Reply::Run(run, _) = reply {
-                progress.best_kw = run.convergence.last().map(|best| best.loss_kw).into_iter().chain(progress.best_kw).reduce(f64::min);
+                progress.best_kw = run
+                    .convergence
+                    .last()
+                    .map(|best| best.loss_kw)
+                    .into_iter()
+                    .chain(progress.best_kw)
+                    .reduce(f64::min);
             }
             report(progress);
         };
@@ -89,7 +100,10 @@ impl<'a> Inline<'a> {
 impl Pool for Inline<'_> {
     fn run<'a>(&'a self, tasks: Vec<Task>, stoppable: bool, _: Observer<'a>) -> Replies<'a> {
         let goes_on = || !stoppable || !self.is_stopped();
-        Box::pin(ready(Ok(tasks.iter().map(|task| goes_on().then(|| self.problem.execute(task, &mut |_| goes_on()))).collect())))
+        Box::pin(ready(Ok(tasks
+            .iter()
+            .map(|task| goes_on().then(|| self.problem.execute(task, &mut |_| goes_on())))
+            .collect())))
     }
 
     fn is_stopped(&self) -> bool {
@@ -110,7 +124,8 @@ impl<'a> Threads<'a> {
     /// The time limit counts from now. Without a count, every core is used.
     pub fn new(problem: &'a Problem, count: Option<usize>) -> Self {
         let count = count.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let deadline = problem.study.search.time_limit_s.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));
+        let deadline =
+            problem.study.search.time_limit_s.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));
         Self { problem, count, deadline, stop: Arc::default() }
     }
 }
@@ -120,7 +135,10 @@ impl Pool for Threads<'_> {
         let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
         let goes_on = || !stoppable || !self.is_stopped();
         let work = |sender: mpsc::Sender<_>| {
-            while let Some((number, task)) = Some(next.fetch_add(1, Relaxed)).and_then(|number| Some((number, tasks.get(number)?))).filter(|_| goes_on()) {
+            while let Some((number, task)) = Some(next.fetch_add(1, Relaxed))
+                .and_then(|number| Some((number, tasks.get(number)?)))
+                .filter(|_| goes_on())
+            {
                 let mut heard = Instant::now();
                 let reply = self.problem.execute(task, &mut |snapshot| {
                     if heard.elapsed() > SNAPSHOT_EVERY {
@@ -134,7 +152,8 @@ impl Pool for Threads<'_> {
         };
         let mut replies = vec![None; tasks.len()];
         std::thread::scope(|scope| {
-            std::iter::repeat_n(sender, self.count.min(tasks.len())).for_each(|sender| _ = scope.spawn(|| work(sender)));
+            std::iter::repeat_n(sender, self.count.min(tasks.len()))
+                .for_each(|sender| _ = scope.spawn(|| work(sender)));
             for (number, reply, is_final) in receiver {
                 observe(number, &reply, is_final);
                 replies[number] = Some(reply);

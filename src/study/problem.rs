@@ -50,12 +50,18 @@ pub enum Task {
     Trial(Contender, u64),
     Validate,
     FewestOperations(Vec<usize>),
-    Census { part: [usize; 2], ranked_kw: Option<f64> },
+    Census {
+        part: [usize; 2],
+        ranked_kw: Option<f64>,
+    },
     Prove(Job),
     Shed(Vec<bool>),
     Vary(Variation),
     Schedule(Vec<Vec<usize>>),
-    Plan { target: Vec<bool>, period: usize },
+    Plan {
+        target: Vec<bool>,
+        period: usize,
+    },
     /// Times the kernel on these open sets.
     States(Vec<Vec<usize>>),
 }
@@ -115,19 +121,31 @@ impl Problem {
     /// Each tie with its partner in the method `paper`, given or derived.
     pub fn partners(&self) -> Result<Vec<[usize; 2]>> {
         let ids = self.study.search.partners.as_flattened();
-        let given = self.study.feeder.branch_positions(ids).map_err(|error| input_error!("The tie partners cannot be used. {error}"))?;
+        let given = self
+            .study
+            .feeder
+            .branch_positions(ids)
+            .map_err(|error| input_error!("The tie partners cannot be used. {error}"))?;
         let pairs = given.as_chunks::<2>().0;
         for (index, [_, partner]) in pairs.iter().enumerate() {
-            require!(pairs[..index].iter().all(|earlier| earlier[1] != *partner), "Branch {} is the partner of two ties. Give each its own.", ids[2 * index + 1]);
+            require!(
+                pairs[..index].iter().all(|earlier| earlier[1] != *partner),
+                "Branch {} is the partner of two ties. Give each its own.",
+                ids[2 * index + 1]
+            );
         }
         Ok(wolves::derive_partners(&self.grid, &self.space, pairs))
     }
 
     /// Refuses given partners that the search would have to pass over.
     pub fn check_partners(&self) -> Result<()> {
-        let used: Vec<[&String; 2]> = self.partners()?.iter().map(|pair| pair.map(|branch| &self.study.feeder.branches[branch].id)).collect();
-        match self.study.search.partners.iter().find(|[tie, partner]| tie != partner && !used.contains(&[tie, partner])) {
-            Some([tie, partner]) => Err(input_error!("{tie}:{partner} cannot be a pair. Give an open tie, and then a closed branch on a loop, neither of them locked.")),
+        let used: Vec<[&String; 2]> =
+            self.partners()?.iter().map(|pair| pair.map(|branch| &self.study.feeder.branches[branch].id)).collect();
+        match self.study.search.partners.iter().find(|[tie, partner]| tie != partner && !used.contains(&[tie, partner]))
+        {
+            Some([tie, partner]) => Err(input_error!(
+                "{tie}:{partner} cannot be a pair. Give an open tie, and then a closed branch on a loop, neither of them locked."
+            )),
             None => Ok(()),
         }
     }
@@ -178,24 +196,52 @@ impl Problem {
         let timed = |run: Run| Reply::Run(run, start.elapsed().as_secs_f64());
         let seed = study.search.seed;
         match task {
-            Task::Run(run) => timed(self.run(Contender::Method(study.search.method), seed, *run, &mut |run| watch(&|| timed(run())))),
+            Task::Run(run) => {
+                timed(self.run(Contender::Method(study.search.method), seed, *run, &mut |run| watch(&|| timed(run()))))
+            }
             &Task::Trial(Contender::Method(method), seed) if method.proves() => {
                 let mut problem = self.clone();
-                (problem.study.search.method, problem.study.search.seed, problem.study.search.runs) = (method, seed, None);
+                (problem.study.search.method, problem.study.search.seed, problem.study.search.runs) =
+                    (method, seed, None);
                 problem.study.search.time_limit_s = None;
                 timed(problem.solve_inline(watch, timed(Run::default())).map(Solution::into_run).unwrap_or_default())
             }
-            Task::Trial(contender, seed) => timed(self.run(*contender, *seed, 0, &mut |run| watch(&|| Reply::Run(Run { progress: run().progress.min(0.99), ..Run::default() }, 0.0)))),
-            Task::Validate => Reply::Trainings(wolves::validate(grid, space, self.pack(), VALIDATION_SPLITS, stream(seed, 0), &mut |_| watch(&|| Reply::Trainings(Vec::new())))),
+            Task::Trial(contender, seed) => timed(self.run(*contender, *seed, 0, &mut |run| {
+                watch(&|| Reply::Run(Run { progress: run().progress.min(0.99), ..Run::default() }, 0.0))
+            })),
+            Task::Validate => Reply::Trainings(wolves::validate(
+                grid,
+                space,
+                self.pack(),
+                VALIDATION_SPLITS,
+                stream(seed, 0),
+                &mut |_| watch(&|| Reply::Trainings(Vec::new())),
+            )),
             Task::FewestOperations(open) => timed(exchange::fewest_operations(grid, space, open)),
-            Task::Census { part, ranked_kw } => Reply::Census(census(grid, space, *part, *ranked_kw, &mut |census| watch(&|| Reply::Census(census())))),
+            Task::Census { part, ranked_kw } => {
+                Reply::Census(census(grid, space, *part, *ranked_kw, &mut |census| watch(&|| Reply::Census(census()))))
+            }
             Task::Prove(job) => Reply::Proof(Prover::new(grid, space).map(|mut prover| prover.work(job))),
-            Task::Shed(start) => Reply::Restoration(shed(grid, space, start, stream(seed, 0), self.effort, &mut |best| watch(&|| Reply::Restoration(best())))),
+            Task::Shed(start) => {
+                Reply::Restoration(shed(grid, space, start, stream(seed, 0), self.effort, &mut |best| {
+                    watch(&|| Reply::Restoration(best()))
+                }))
+            }
             Task::Vary(variation) => {
                 let problem = self.varied(*variation);
-                Reply::Point(problem.solve_inline(watch, Reply::Point(None)).filter(|solution| !solution.stopped).and_then(|solution| Point::new(&problem, &solution.closed, solution.is_optimal()).ok()))
+                Reply::Point(
+                    problem
+                        .solve_inline(watch, Reply::Point(None))
+                        .filter(|solution| !solution.stopped)
+                        .and_then(|solution| Point::new(&problem, &solution.closed, solution.is_optimal()).ok()),
+                )
             }
-            Task::Schedule(seeds) => Reply::Sequence(schedule(grid, space, seeds, 1e3 * study.prices.per_operation / study.prices.energy_per_mwh)),
+            Task::Schedule(seeds) => Reply::Sequence(schedule(
+                grid,
+                space,
+                seeds,
+                1e3 * study.prices.per_operation / study.prices.energy_per_mwh,
+            )),
             Task::Plan { target, period } => Reply::Plan(plan(&study.feeder, &grid.during(&[*period]), target)),
             Task::States(states) => Reply::States(solve_states(grid, states), start.elapsed().as_secs_f64()),
         }

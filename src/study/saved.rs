@@ -46,11 +46,14 @@ struct Versioned<'a> {
 }
 
 pub(super) fn is_study(json: &str) -> bool {
-    json.char_indices().nth(200).map_or(json, |(end, _)| &json[..end]).contains(FORMAT) || serde_json::from_str::<Header>(json).is_ok_and(|header| header.format == FORMAT)
+    json.char_indices().nth(200).map_or(json, |(end, _)| &json[..end]).contains(FORMAT)
+        || serde_json::from_str::<Header>(json).is_ok_and(|header| header.format == FORMAT)
 }
 
 pub(super) fn too_new(what: &str, version: u64) -> Error {
-    input_error!("This {what} has format version {version}, and this Openpoint reads version {VERSION}. Open it with a newer release: reload the page, or update the program.")
+    input_error!(
+        "This {what} has format version {version}, and this Openpoint reads version {VERSION}. Open it with a newer release: reload the page, or update the program."
+    )
 }
 
 impl Saved {

@@ -70,7 +70,9 @@ impl FromStr for Method {
 
     fn from_str(key: &str) -> Result<Self> {
         let known = Self::ALL.iter().copied().find(|method| method.key().eq_ignore_ascii_case(key.trim()));
-        known.ok_or_else(|| input_error!("There is no method {}. Use auto, exact, exchange, gwo-nn, gwo or paper.", quoted(key)))
+        known.ok_or_else(|| {
+            input_error!("There is no method {}. Use auto, exact, exchange, gwo-nn, gwo or paper.", quoted(key))
+        })
     }
 }
 
@@ -100,7 +102,15 @@ pub struct Search {
 
 impl Default for Search {
     fn default() -> Self {
-        Self { method: Method::Auto, seed: 0, runs: None, wolves: 20, iterations: 50, time_limit_s: None, partners: Vec::new() }
+        Self {
+            method: Method::Auto,
+            seed: 0,
+            runs: None,
+            wolves: 20,
+            iterations: 50,
+            time_limit_s: None,
+            partners: Vec::new(),
+        }
     }
 }
 
@@ -111,12 +121,23 @@ impl Search {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
-        for (what, count, least, most) in [("runs", self.run_count(), 1, 1000), ("wolves", self.wolves, 3, 1000), ("iterations", self.iterations, 1, 10_000)] {
-            require!((least..=most).contains(&count), "The number of {what} is {count}. Give {least} to {}.", grouped(most as u64));
+        for (what, count, least, most) in [
+            ("runs", self.run_count(), 1, 1000),
+            ("wolves", self.wolves, 3, 1000),
+            ("iterations", self.iterations, 1, 10_000),
+        ] {
+            require!(
+                (least..=most).contains(&count),
+                "The number of {what} is {count}. Give {least} to {}.",
+                grouped(most as u64)
+            );
         }
         require!(self.seed <= MAX_SEED, "The seed is {}. Give a whole number from 0 to {MAX_SEED}.", self.seed);
         let limit = self.time_limit_s.unwrap_or(1.0);
-        require!(limit > 0.0 && limit <= 1e6, "The time limit is {limit} s. Give more than 0 and at most a million seconds, or none.");
+        require!(
+            limit > 0.0 && limit <= 1e6,
+            "The time limit is {limit} s. Give more than 0 and at most a million seconds, or none."
+        );
         Ok(())
     }
 }
@@ -160,6 +181,9 @@ impl Prices {
 impl fmt::Display for Prices {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let Self { energy_per_mwh, per_operation, co2_kg_per_mwh, hours_per_year } = self;
-        write!(formatter, "{energy_per_mwh} per MWh, {per_operation} per operation, {co2_kg_per_mwh} kg of CO2 per MWh, and this loading for {hours_per_year} hours a year")
+        write!(
+            formatter,
+            "{energy_per_mwh} per MWh, {per_operation} per operation, {co2_kg_per_mwh} kg of CO2 per MWh, and this loading for {hours_per_year} hours a year"
+        )
     }
 }

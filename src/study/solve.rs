@@ -44,7 +44,8 @@ impl Solution {
 
     /// Whether the best state is optimal among those that supply every bus, or none of them is feasible.
     fn is_settled(&self) -> bool {
-        self.lower_bound_kw.is_some_and(|bound| bound >= self.best_kw().map_or(f64::INFINITY, |loss_kw| loss_kw * (1.0 - TOLERANCE)))
+        self.lower_bound_kw
+            .is_some_and(|bound| bound >= self.best_kw().map_or(f64::INFINITY, |loss_kw| loss_kw * (1.0 - TOLERANCE)))
     }
 
     pub fn is_optimal(&self) -> bool {
@@ -69,7 +70,8 @@ struct Solver<'a> {
 }
 
 pub async fn solve(problem: &Problem, pool: &dyn Pool, report: Reporter<'_>) -> Result<Solution> {
-    let mut solver = Solver { problem, pool, report, solution: Solution { count: problem.count(), ..Solution::default() } };
+    let mut solver =
+        Solver { problem, pool, report, solution: Solution { count: problem.count(), ..Solution::default() } };
     let (method, space) = (problem.study.search.method, &problem.space);
     solver.search().await?;
     if method.proves() {
@@ -126,7 +128,8 @@ impl Solver<'_> {
 
     fn can_enumerate(&self, work: f64) -> bool {
         let cost = Evaluator::cost(&self.problem.grid, &self.problem.space) as f64;
-        !self.pool.is_stopped() && self.solution.count.and_then(StateCount::value).is_some_and(|count| count * cost <= work)
+        !self.pool.is_stopped()
+            && self.solution.count.and_then(StateCount::value).is_some_and(|count| count * cost <= work)
     }
 
     async fn prove(&mut self) -> Result<()> {
@@ -145,13 +148,18 @@ impl Solver<'_> {
             Candidate::merge(&mut self.solution.best, census.best.as_ref());
             self.solution.power_flows += census.states;
             if census.complete {
-                let bound = self.solution.best_kw().into_iter().chain(census.unresolved_kw).fold(f64::INFINITY, f64::min);
+                let bound =
+                    self.solution.best_kw().into_iter().chain(census.unresolved_kw).fold(f64::INFINITY, f64::min);
                 self.solution.lower_bound_kw = Some(bound.max(self.solution.lower_bound_kw.unwrap_or(0.0)));
                 self.note_unresolved();
             }
         }
         if let Some(obstacle) = obstacle.filter(|_| !self.pool.is_stopped()) {
-            let instead = if can_enumerate { "so every radial state was solved instead" } else { "and the radial states are too many to solve one by one, so nothing is proved" };
+            let instead = if can_enumerate {
+                "so every radial state was solved instead"
+            } else {
+                "and the radial states are too many to solve one by one, so nothing is proved"
+            };
             self.solution.notes.push(format!("The lower bound does not cover {obstacle}, {instead}."));
         }
         Ok(())
@@ -165,14 +173,17 @@ impl Solver<'_> {
 
     /// Returns what kept the bound from being used, if anything did.
     async fn branch_and_bound(&mut self, can_enumerate: bool) -> Result<Option<&'static str>> {
-        let Some(Reply::Proof(Some(root))) = self.pool.finish(Task::Prove(Campaign::root_job(self.solution.best.as_ref()))).await? else {
+        let Some(Reply::Proof(Some(root))) =
+            self.pool.finish(Task::Prove(Campaign::root_job(self.solution.best.as_ref()))).await?
+        else {
             return Ok(Some("a grid as densely meshed as this"));
         };
         let search = &self.problem.study.search;
         let unlimited = search.method == Method::Exact && search.time_limit_s.is_some() && !can_enumerate;
         let budget = if unlimited { f64::INFINITY } else { self.budget(AUTO_PROOF_WORK) };
         // Where enumeration can end the matter, the proof gets no more than that would cost.
-        let budget = if can_enumerate { budget.min(self.budget(ENUMERATION_WORK)).min(4.0 * ENUMERATION_WORK) } else { budget };
+        let budget =
+            if can_enumerate { budget.min(self.budget(ENUMERATION_WORK)).min(4.0 * ENUMERATION_WORK) } else { budget };
         let mut campaign = Campaign::new(self.solution.best.clone(), root);
         loop {
             self.solution.best.clone_from(&campaign.best);
@@ -183,7 +194,10 @@ impl Solver<'_> {
             }
             let jobs = campaign.next_round().into_iter().map(Task::Prove).collect();
             let replies = self.pool.run(jobs, true, &mut |_, _, _| {}).await?;
-            let reports: Option<Vec<_>> = replies.into_iter().map(|reply| if let Some(Reply::Proof(report)) = reply { report } else { None }).collect();
+            let reports: Option<Vec<_>> = replies
+                .into_iter()
+                .map(|reply| if let Some(Reply::Proof(report)) = reply { report } else { None })
+                .collect();
             let Some(reports) = reports else { break };
             campaign.absorb(reports);
         }
@@ -215,12 +229,16 @@ impl Solver<'_> {
     }
 
     async fn shed(&mut self) -> Result<()> {
-        let replies = self.pool.run_stage(vec![Task::Shed(self.solution.closed.clone())], self.progress("Shedding load"), self.report).await?;
+        let replies = self
+            .pool
+            .run_stage(vec![Task::Shed(self.solution.closed.clone())], self.progress("Shedding load"), self.report)
+            .await?;
         if let Some(Some(Reply::Restoration(restoration))) = replies.into_iter().next() {
             self.solution.power_flows += restoration.power_flows;
             if restoration.score.is_feasible() {
                 let proved = restoration.proved && self.problem.study.search.method.proves();
-                (self.solution.closed, self.solution.shedding_proved, self.solution.lower_bound_kw) = (restoration.closed, Some(proved), None);
+                (self.solution.closed, self.solution.shedding_proved, self.solution.lower_bound_kw) =
+                    (restoration.closed, Some(proved), None);
             } else if !restoration.proved {
                 self.solution.lower_bound_kw = None;
             }

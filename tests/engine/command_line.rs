@@ -12,16 +12,45 @@ fn assert_fields(object: &Value, fields: &str) {
 #[test]
 fn the_json_has_every_promised_field() {
     let state = command(&["flow", "ieee33", "--json"]).json();
-    assert_fields(&state, "loss_kw loss_kvar v_min_pu v_min_bus v_max_pu max_loading_pct unserved_kw radial feasible open violations notes");
+    assert_fields(
+        &state,
+        "loss_kw loss_kvar v_min_pu v_min_bus v_max_pu max_loading_pct unserved_kw radial feasible open violations notes",
+    );
     assert_fields(&state["buses"][0], "id v_pu angle_deg deviation_pct loss_kw");
     assert_fields(&state["branches"][0], "id from to closed p_kw q_kvar current_a loss_kw loss_kvar loading_pct");
     assert_eq!((&state["v_min_bus"], &state["max_loading_pct"]), (&"18".into(), &Value::Null));
 
-    let outcome = command(&["optimize", "ieee33-paper", "--method", "paper", "--seed", "3", "--runs", "2", "--wolves", "25", "--iterations", "4", "--threads", "1", "--time-limit", "600", "--json"]).json();
-    assert_fields(&outcome, "base with_dg best proof lower_bound_kw method seed seconds objective_calls power_flows notes runs");
+    let outcome = command(&[
+        "optimize",
+        "ieee33-paper",
+        "--method",
+        "paper",
+        "--seed",
+        "3",
+        "--runs",
+        "2",
+        "--wolves",
+        "25",
+        "--iterations",
+        "4",
+        "--threads",
+        "1",
+        "--time-limit",
+        "600",
+        "--json",
+    ])
+    .json();
+    assert_fields(
+        &outcome,
+        "base with_dg best proof lower_bound_kw method seed seconds objective_calls power_flows notes runs",
+    );
     assert_fields(&outcome["surrogate"], "mae_kw rmse_kw spearman train_loss validation_loss");
     assert_fields(&outcome["plan"][0], "action branch loss_kw v_min_pu max_loading_pct");
-    assert!((128.0..=140.0).contains(&number(&outcome["runs"][1]["objective_calls"])) && outcome["seed"] == 3 && outcome["plan"][0]["action"] == "close");
+    assert!(
+        (128.0..=140.0).contains(&number(&outcome["runs"][1]["objective_calls"]))
+            && outcome["seed"] == 3
+            && outcome["plan"][0]["action"] == "close"
+    );
 
     let comparison = command(&["compare", "civanlar16", "--methods", "gwo,exchange", "--seeds", "2", "--json"]).json();
     assert_fields(&comparison["methods"][1], "method best_kw mean_kw worst_kw success_rate power_flows seconds");
@@ -54,7 +83,11 @@ fn mistakes_get_a_message_and_their_exit_status() {
     ];
     for (arguments, code, says) in cases {
         let finished = command(arguments);
-        assert!(finished.code == code && finished.stderr.contains(says) && finished.stdout.is_empty(), "{arguments:?}: {}", finished.stderr);
+        assert!(
+            finished.code == code && finished.stderr.contains(says) && finished.stdout.is_empty(),
+            "{arguments:?}: {}",
+            finished.stderr
+        );
     }
     let broken = command(&["flow", "ieee33", "--vmin", "0.95"]);
     assert!(broken.code == 0 && broken.stdout.contains("Limits are broken"));
@@ -77,10 +110,25 @@ fn what_optimize_writes_opens_again() {
     let outcome = command(&["optimize", "ieee33", "--effort", "--link", "--out", &path("out"), "--json"]).json();
     let converted = ["a.m", "b.xlsx", "c.branches.csv", "d.tsv", "e.json", "f.link"].map(path);
     converted.iter().for_each(|file| assert_eq!(command(&["convert", &path("out/study.json"), file]).code, 0));
-    for source in ["out/network.m", "out/network.csv", "out/study.json"].map(path).into_iter().chain(converted).chain([outcome["link"].as_str().unwrap().into()]) {
-        assert_eq!(strings(&command(&["flow", &source, "--json"]).json()["open"]), ["7", "9", "14", "32", "37"], "{source}");
+    for source in ["out/network.m", "out/network.csv", "out/study.json"]
+        .map(path)
+        .into_iter()
+        .chain(converted)
+        .chain([outcome["link"].as_str().unwrap().into()])
+    {
+        assert_eq!(
+            strings(&command(&["flow", &source, "--json"]).json()["open"]),
+            ["7", "9", "14", "32", "37"],
+            "{source}"
+        );
     }
-    assert!(["report.html", "results.xlsx", "diagram.svg", "effort.svg"].iter().all(|name| folder.path().join("out").join(name).is_file()));
+    assert!(
+        ["report.html", "results.xlsx", "diagram.svg", "effort.svg"].iter().all(|name| folder
+            .path()
+            .join("out")
+            .join(name)
+            .is_file())
+    );
 }
 
 #[test]
@@ -91,5 +139,8 @@ fn a_failed_conversion_leaves_nothing_behind() {
     for (source, target) in [("small/unknown-statement.m", "kept.m"), ("ieee33", "new.doc"), ("ieee33", "folder.m")] {
         assert_eq!(command(&["convert", source, folder.path().join(target).to_str().unwrap()]).code, 2);
     }
-    assert_eq!((folder.path().read_dir().unwrap().count(), std::fs::read_to_string(folder.path().join("kept.m")).unwrap()), (2, "mine".into()));
+    assert_eq!(
+        (folder.path().read_dir().unwrap().count(), std::fs::read_to_string(folder.path().join("kept.m")).unwrap()),
+        (2, "mine".into())
+    );
 }

@@ -14,11 +14,17 @@ fn dossier(saved: Saved) -> Dossier {
 #[test]
 fn exported_networks_read_back_to_the_same_loss() {
     for seed in seeds(150) {
-        let mut study = if seed % 5 == 0 { random::beyond_the_bound(random::study(seed, 10), seed) } else { random::study(seed, 10) };
+        let mut study = if seed % 5 == 0 {
+            random::beyond_the_bound(random::study(seed, 10), seed)
+        } else {
+            random::study(seed, 10)
+        };
         study.conditions.load_scale = 0.8;
         let (Ok(expected), dossier) = (study.flow(), dossier(Saved::new(study))) else { continue };
         for kind in [Export::Matpower, Export::FeederCsv, Export::FeederXlsx, Export::Study] {
-            let state = open(dossier.export(kind, "x").unwrap(), None).and_then(|saved| saved.study.flow()).unwrap_or_else(|error| panic!("{seed}, {kind:?}: {error}"));
+            let state = open(dossier.export(kind, "x").unwrap(), None)
+                .and_then(|saved| saved.study.flow())
+                .unwrap_or_else(|error| panic!("{seed}, {kind:?}: {error}"));
             assert_near(state.loss_kw, expected.loss_kw, 1e-6 * expected.loss_kw.max(1.0), (seed, kind));
             assert_near(state.v_min_pu, expected.v_min_pu, 1e-8, (seed, kind));
             assert_eq!(state.radial, expected.radial, "{seed}, {kind:?}");
@@ -62,11 +68,24 @@ fn users_text_stays_text_in_every_export() {
         assert!(csv.contains("'=1+1") && !csv.contains(",=") && !csv.contains("\n="));
     }
     for kind in [Export::FeederCsv, Export::FeederXlsx] {
-        assert!(open(exported(kind), None).unwrap().study.feeder.buses.iter().map(|bus| &bus.id).eq(study.feeder.buses.iter().map(|bus| &bus.id)), "{kind:?}");
+        assert!(
+            open(exported(kind), None).unwrap().study.feeder.buses.iter().map(|bus| &bus.id).eq(study
+                .feeder
+                .buses
+                .iter()
+                .map(|bus| &bus.id)),
+            "{kind:?}"
+        );
     }
     let mut workbook = zip::ZipArchive::new(std::io::Cursor::new(exported(Export::ResultsXlsx))).unwrap();
-    assert!((0..workbook.len()).all(|part| !std::io::read_to_string(workbook.by_index(part).unwrap()).unwrap().contains("<f>")));
-    let names: Vec<String> = open(exported(Export::Matpower), None).unwrap().study.feeder.buses[3..6].iter().map(|bus| bus.name.clone()).collect();
+    assert!(
+        (0..workbook.len())
+            .all(|part| !std::io::read_to_string(workbook.by_index(part).unwrap()).unwrap().contains("<f>"))
+    );
+    let names: Vec<String> = open(exported(Export::Matpower), None).unwrap().study.feeder.buses[3..6]
+        .iter()
+        .map(|bus| bus.name.clone())
+        .collect();
     assert_eq!(names, [MARKUP, FORMULA, "'; evil(); % evil()"]);
 }
 
@@ -76,7 +95,16 @@ fn the_report_stands_alone_and_says_how_to_repeat_it() {
     study.search.seed = 4321;
     let saved = Saved { answer: Some(study.optimize().unwrap().answer), ..Saved::new(study) };
     let report = String::from_utf8(dossier(saved.clone()).export(Export::Report, "x").unwrap()).unwrap();
-    for expected in ["Open 9, 12 and 28", "87.083", "4321", "paper, 10 runs", env!("CARGO_PKG_VERSION"), "Switching plan", "Surrogate training", &saved.to_fragment().unwrap()] {
+    for expected in [
+        "Open 9, 12 and 28",
+        "87.083",
+        "4321",
+        "paper, 10 runs",
+        env!("CARGO_PKG_VERSION"),
+        "Switching plan",
+        "Surrogate training",
+        &saved.to_fragment().unwrap(),
+    ] {
         assert!(report.contains(expected), "{expected}");
     }
     assert!(!report.contains("<script") && !report.contains(" src="));

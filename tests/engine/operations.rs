@@ -3,30 +3,43 @@ use openpoint::{Action, Method, Proof, State, Study, ViolationKind};
 use pollster::block_on;
 
 use crate::search::check_exact;
-use crate::support::{assert_near, brute_force, built_in, command, data, json, number, optimize_on, random, seeds, strings};
+use crate::support::{
+    assert_near, brute_force, built_in, command, data, json, number, optimize_on, random, seeds, strings,
+};
 
 #[test]
 fn every_operating_case_matches_its_enumerated_answer() {
     for (feeder, cases) in json(&data("operating.json")).as_object().unwrap() {
         for case in cases.as_array().unwrap() {
             let flags = strings(&case["args"]);
-            let finished = command(&["optimize", feeder, "--json"].into_iter().chain(flags.iter().map(String::as_str)).collect::<Vec<_>>());
+            let finished = command(
+                &["optimize", feeder, "--json"].into_iter().chain(flags.iter().map(String::as_str)).collect::<Vec<_>>(),
+            );
             let outcome = finished.json();
             assert_eq!(i64::from(finished.code), case["exit"].as_i64().unwrap_or(0), "{case}");
             if finished.code == 1 {
-                assert!(outcome["proved_infeasible"] == true && outcome["best"]["violations"][0]["kind"] == "undervoltage", "{case}");
+                assert!(
+                    outcome["proved_infeasible"] == true && outcome["best"]["violations"][0]["kind"] == "undervoltage",
+                    "{case}"
+                );
                 continue;
             }
             let key = if case["loss_kw"].is_null() { "energy_kwh" } else { "loss_kw" };
             assert_near(number(&outcome["best"][key]), number(&case[key]), 1e-3, case);
-            assert_eq!((strings(&outcome["best"]["open"]), &outcome["proof"]), (strings(&case["open"]), &"optimal".into()), "{case}");
+            assert_eq!(
+                (strings(&outcome["best"]["open"]), &outcome["proof"]),
+                (strings(&case["open"]), &"optimal".into()),
+                "{case}"
+            );
         }
     }
 }
 
 #[test]
 fn profiles_match_brute_force() {
-    let proved = seeds(100).filter(|&seed| check_exact(random::with_profile(random::study(seed, 8), seed, 2 + seed as usize % 5), seed)).count();
+    let proved = seeds(100)
+        .filter(|&seed| check_exact(random::with_profile(random::study(seed, 8), seed, 2 + seed as usize % 5), seed))
+        .count();
     assert!(proved * 100 >= seeds(100).count() * 95, "only {proved} were proved");
 }
 
@@ -34,12 +47,24 @@ fn profiles_match_brute_force() {
 fn the_effort_curve_matches_brute_force_at_every_cap() {
     for seed in seeds(80) {
         let problem = Problem::new(random::study(seed, 9)).unwrap();
-        let (Ok(outcome), states) = (optimize_on(&problem.study, 1), brute_force::states(&problem.study, false)) else { continue };
-        let curve = block_on(analyses::effort(&problem, &Threads::new(&problem, Some(1)), &outcome.best, &|_| {})).unwrap();
+        let (Ok(outcome), states) = (optimize_on(&problem.study, 1), brute_force::states(&problem.study, false)) else {
+            continue;
+        };
+        let curve =
+            block_on(analyses::effort(&problem, &Threads::new(&problem, Some(1)), &outcome.best, &|_| {})).unwrap();
         for cap in 0..10 {
-            let expected = states.iter().filter(|state| state.feasible && state.operations <= cap).map(|state| state.loss_kw).reduce(f64::min);
+            let expected = states
+                .iter()
+                .filter(|state| state.feasible && state.operations <= cap)
+                .map(|state| state.loss_kw)
+                .reduce(f64::min);
             let found = curve.points.iter().rfind(|point| point.feasible && point.operations <= cap);
-            assert_near(found.map_or(-1.0, |point| point.loss_kw), expected.unwrap_or(-1.0), 2e-6 * expected.unwrap_or(0.0) + 1e-9, (seed, cap));
+            assert_near(
+                found.map_or(-1.0, |point| point.loss_kw),
+                expected.unwrap_or(-1.0),
+                2e-6 * expected.unwrap_or(0.0) + 1e-9,
+                (seed, cap),
+            );
         }
     }
 }
@@ -49,12 +74,16 @@ fn savings_follow_from_the_prices() {
     let mut study = built_in("ieee33", Method::Auto);
     study.prices.per_operation = 2000.0;
     let problem = Problem::new(study.clone()).unwrap();
-    let curve = block_on(analyses::effort(&problem, &Threads::new(&problem, None), &study.optimize().unwrap().best, &|_| {})).unwrap();
+    let curve =
+        block_on(analyses::effort(&problem, &Threads::new(&problem, None), &study.optimize().unwrap().best, &|_| {}))
+            .unwrap();
     // The second pair of operations saves 7,845 a year for 4,000, and the third only 2,078.
     let best = curve.pays_best(&study.prices).unwrap();
     let (year, mwh) = (curve.savings(best, &study.prices).unwrap(), (202.6771 - 144.5373) * 8.76);
     assert_eq!(best.operations, 4);
-    [(year.mwh, mwh), (year.money / 100.0, mwh), (year.co2_t, 0.4 * mwh), (year.net / 100.0, mwh - 80.0)].into_iter().for_each(|(found, expected)| assert_near(found, expected, 0.01, year));
+    [(year.mwh, mwh), (year.money / 100.0, mwh), (year.co2_t, 0.4 * mwh), (year.net / 100.0, mwh - 80.0)]
+        .into_iter()
+        .for_each(|(found, expected)| assert_near(found, expected, 0.01, year));
 }
 
 fn with_outage(seed: u64) -> Study {
@@ -91,7 +120,12 @@ fn the_n_minus_1_table_has_every_branch_worst_first() {
     assert_eq!((unserved.len(), table.outages[0].branch.as_str()), (37, "1"));
     assert_near(unserved[0], 3715.0, 1e-6, "the whole load");
     assert!(unserved.is_sorted_by(|a, b| a >= b));
-    assert_near(table.outages.iter().find(|outage| outage.branch == "5").unwrap().best.as_ref().unwrap().loss_kw, 163.822, 1e-3, "as enumerated");
+    assert_near(
+        table.outages.iter().find(|outage| outage.branch == "5").unwrap().best.as_ref().unwrap().loss_kw,
+        163.822,
+        1e-3,
+        "as enumerated",
+    );
 }
 
 #[test]
@@ -107,10 +141,23 @@ fn each_plan_replays_to_its_answer_and_cuts_nobody_off() {
             open.extend((step.action == Action::Open).then(|| step.branch.clone()));
             let after = study.flow_with(&open).ok();
             assert_near(step.loss_kw.unwrap_or(-1.0), after.as_ref().map_or(-1.0, |state| state.loss_kw), 1e-9, seed);
-            let breaks_a_limit = |state: &State| state.violations.iter().any(|violation| matches!(violation.kind, ViolationKind::Undervoltage | ViolationKind::Overvoltage | ViolationKind::Overload));
+            let breaks_a_limit = |state: &State| {
+                state.violations.iter().any(|violation| {
+                    matches!(
+                        violation.kind,
+                        ViolationKind::Undervoltage | ViolationKind::Overvoltage | ViolationKind::Overload
+                    )
+                })
+            };
             assert!(step.warning.is_some() || after.as_ref().is_some_and(|state| !breaks_a_limit(state)), "{seed}");
             if let Some((before, after)) = before.as_ref().zip(after.as_ref()) {
-                assert!(after.unsupplied.iter().all(|bus| before.unsupplied.contains(bus) || outcome.best.unsupplied.contains(bus)), "{seed}");
+                assert!(
+                    after
+                        .unsupplied
+                        .iter()
+                        .all(|bus| before.unsupplied.contains(bus) || outcome.best.unsupplied.contains(bus)),
+                    "{seed}"
+                );
             }
             (before, steps) = (after, steps + 1);
         }
@@ -124,14 +171,23 @@ fn paralleling_sources_out_of_phase_is_flagged() {
     let mut study = built_in("civanlar16", Method::Auto);
     study.feeder.buses[1].source.as_mut().unwrap().angle_deg = 30.0;
     let plan = study.optimize().unwrap().plan;
-    assert!(plan.iter().filter(|step| step.action == Action::Close).all(|step| step.warning.as_ref().is_some_and(|warning| warning.contains("out of phase"))) && !plan.is_empty());
+    assert!(
+        plan.iter()
+            .filter(|step| step.action == Action::Close)
+            .all(|step| step.warning.as_ref().is_some_and(|warning| warning.contains("out of phase")))
+            && !plan.is_empty()
+    );
 }
 
 /// The least cost of any sequence of states, by trying them all.
 fn cheapest_sequence(costs: &[Vec<(Vec<String>, f64)>], before: Option<&[String]>, per_operation: f64) -> f64 {
     let Some((now, later)) = costs.split_first() else { return 0.0 };
-    let switching = |open: &[String]| before.map_or(0, |before| 2 * open.iter().filter(|id| !before.contains(id)).count()) as f64 * per_operation;
-    now.iter().map(|(open, cost)| cost + switching(open) + cheapest_sequence(later, Some(open), per_operation)).fold(f64::INFINITY, f64::min)
+    let switching = |open: &[String]| {
+        before.map_or(0, |before| 2 * open.iter().filter(|id| !before.contains(id)).count()) as f64 * per_operation
+    };
+    now.iter()
+        .map(|(open, cost)| cost + switching(open) + cheapest_sequence(later, Some(open), per_operation))
+        .fold(f64::INFINITY, f64::min)
 }
 
 #[test]
@@ -140,14 +196,24 @@ fn schedules_match_brute_force_and_never_lose_to_a_fixed_state() {
     for seed in seeds(90) {
         let mut study = random::with_profile(random::study(seed, 6), seed, 3);
         study.prices.per_operation = [0.0, 0.2, 1e9][seed as usize % 3];
-        let Some(fixed) = optimize_on(&study, 1).ok().map(|outcome| outcome.best).filter(|best| best.feasible) else { continue };
+        let Some(fixed) = optimize_on(&study, 1).ok().map(|outcome| outcome.best).filter(|best| best.feasible) else {
+            continue;
+        };
         let problem = Problem::new(study.clone()).unwrap();
-        let schedule = block_on(analyses::schedule(&problem, &Threads::new(&problem, Some(1)), &fixed, &|_| {})).unwrap();
+        let schedule =
+            block_on(analyses::schedule(&problem, &Threads::new(&problem, Some(1)), &fixed, &|_| {})).unwrap();
         let in_period = |period: usize| {
             let mut single = study.clone();
             let profile = single.conditions.profile.as_mut().unwrap();
-            [&mut profile.hours, &mut profile.load, &mut profile.dg].into_iter().chain(profile.buses.iter_mut().map(|series| &mut series.values)).for_each(|values| *values = vec![values[period]]);
-            brute_force::states(&single, false).into_iter().filter(|state| state.feasible).map(|state| (state.open, state.energy_kwh.unwrap() / 10.0)).collect()
+            [&mut profile.hours, &mut profile.load, &mut profile.dg]
+                .into_iter()
+                .chain(profile.buses.iter_mut().map(|series| &mut series.values))
+                .for_each(|values| *values = vec![values[period]]);
+            brute_force::states(&single, false)
+                .into_iter()
+                .filter(|state| state.feasible)
+                .map(|state| (state.open, state.energy_kwh.unwrap() / 10.0))
+                .collect()
         };
         let expected = cheapest_sequence(&[0, 1, 2].map(in_period), None, study.prices.per_operation);
         assert_near(schedule.cost, expected, 1e-6 * expected, seed);

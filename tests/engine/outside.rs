@@ -20,7 +20,12 @@ fn every_file_gives_what_its_own_tool_gives_and_survives_export() {
         let Some(loss_kw) = expected["loss_kw"].as_f64().filter(|_| expected["args"].is_null()) else { continue };
         let dossier = Dossier::planned(open(std::fs::read(path).unwrap(), None).unwrap(), "").unwrap();
         for kind in [Export::Matpower, Export::FeederCsv, Export::FeederXlsx] {
-            assert_near(open(dossier.export(kind, "x").unwrap(), None).unwrap().study.flow().unwrap().loss_kw, loss_kw, 1e-3, (name, kind));
+            assert_near(
+                open(dossier.export(kind, "x").unwrap(), None).unwrap().study.flow().unwrap().loss_kw,
+                loss_kw,
+                1e-3,
+                (name, kind),
+            );
         }
     }
 }
@@ -35,7 +40,10 @@ fn the_benchmarks_up_to_900_buses_reach_their_best_known_loss() {
         assert_near(best_kw, number(&known["best_kw"]), 1e-2, name);
         study.search.method = if buses < 300 { Method::Exact } else { Method::Exchange };
         if let Some(outcome) = (buses < 900).then(|| study.optimize().unwrap()) {
-            assert!(outcome.best.loss_kw <= best_kw + 1e-6 && (outcome.answer.proof == Proof::Optimal) == (buses < 300), "{name}");
+            assert!(
+                outcome.best.loss_kw <= best_kw + 1e-6 && (outcome.answer.proof == Proof::Optimal) == (buses < 300),
+                "{name}"
+            );
         }
     }
 }

@@ -27,7 +27,12 @@ fn two_buses_match_the_closed_form() {
     let state = open(text("small/expression-cells.m"), None).unwrap().study.flow().unwrap();
     assert_near(state.v_min_pu, v.sqrt(), 1e-12, "voltage");
     assert_near(state.loss_kw, 1e3 * z * (p * p + q * q) / v, 1e-9, "loss");
-    assert_near(state.branches[0].current_a.unwrap(), 1e3 * ((p * p + q * q) / v).sqrt() / (3f64.sqrt() * 10.0), 1e-9, "current");
+    assert_near(
+        state.branches[0].current_a.unwrap(),
+        1e3 * ((p * p + q * q) / v).sqrt() / (3f64.sqrt() * 10.0),
+        1e-9,
+        "current",
+    );
 }
 
 #[test]
@@ -38,17 +43,28 @@ fn the_sweeps_agree_with_newton_raphson() {
         let grid = study.grid().unwrap();
         let space = Space::new(&grid);
         let mut evaluator = Evaluator::new(&grid, &space);
-        let states: Vec<_> = brute_force::states(&study, false).into_iter().filter(|state| state.v_min_pu > 0.7).take(12).collect();
-        let open_sets: Vec<_> = states.iter().map(|state| study.feeder.branch_positions(&state.open).unwrap()).collect();
+        let states: Vec<_> =
+            brute_force::states(&study, false).into_iter().filter(|state| state.v_min_pu > 0.7).take(12).collect();
+        let open_sets: Vec<_> =
+            states.iter().map(|state| study.feeder.branch_positions(&state.open).unwrap()).collect();
         for ((state, open), batched) in states.iter().zip(&open_sets).zip(solve_states(&grid, &open_sets)) {
             let (loss_kw, v_min_pu) = batched.unwrap();
             assert_near(v_min_pu, state.v_min_pu, 1e-8, seed);
             assert_near(loss_kw, state.loss_kw, 1e-6 * state.loss_kw + 1e-7, seed);
             let merit = evaluator.merit(&space.open_set(&grid.closed_except(open))).unwrap();
             assert_near(merit.loss_kw, state.loss_kw, 1e-6 * state.loss_kw + 1e-7, seed);
-            assert_eq!(merit.violation == 0.0, state.violations.iter().all(|violation| violation.kind == ViolationKind::Operations), "{seed}");
+            assert_eq!(
+                merit.violation == 0.0,
+                state.violations.iter().all(|violation| violation.kind == ViolationKind::Operations),
+                "{seed}"
+            );
             for link in evaluator.links.iter().filter(|_| !evaluator.needs_newton) {
-                assert_near(evaluator.sweep.mean_v_sq[link.bus].sqrt(), state.buses[link.bus].v_pu.unwrap(), 1e-7, seed);
+                assert_near(
+                    evaluator.sweep.mean_v_sq[link.bus].sqrt(),
+                    state.buses[link.bus].v_pu.unwrap(),
+                    1e-7,
+                    seed,
+                );
                 compared += 1;
             }
         }
@@ -62,17 +78,25 @@ fn power_balances_at_every_bus_of_radial_and_meshed_states() {
     for seed in seeds(400) {
         let study = random::study(seed, 12);
         for state in [study.flow(), study.flow_with(&[""; 0])].into_iter().flatten() {
-            let mut balance: Vec<[f64; 2]> = study.feeder.buses.iter().zip(&state.buses).map(|(bus, solved)| {
-                let v_sq = solved.v_pu.unwrap_or(0.0).powi(2);
-                [bus.p_kw + bus.shunt_kw * v_sq, bus.q_kvar + bus.shunt_kvar * v_sq]
-            }).collect();
+            let mut balance: Vec<[f64; 2]> = study
+                .feeder
+                .buses
+                .iter()
+                .zip(&state.buses)
+                .map(|(bus, solved)| {
+                    let v_sq = solved.v_pu.unwrap_or(0.0).powi(2);
+                    [bus.p_kw + bus.shunt_kw * v_sq, bus.q_kvar + bus.shunt_kvar * v_sq]
+                })
+                .collect();
             let mut add = |bus: usize, p: f64, q: f64| balance[bus] = [balance[bus][0] + p, balance[bus][1] + q];
             study.feeder.generators.iter().for_each(|unit| add(unit.bus, -unit.p_kw, -unit.q_kvar));
             for (branch, flow) in study.feeder.branches.iter().zip(&state.branches) {
                 add(branch.from, flow.p_kw, flow.q_kvar);
                 add(branch.to, flow.loss_kw - flow.p_kw, flow.loss_kvar - flow.q_kvar);
             }
-            for bus in (0..balance.len()).filter(|&bus| study.feeder.buses[bus].source.is_none() && state.buses[bus].v_pu.is_some()) {
+            for bus in (0..balance.len())
+                .filter(|&bus| study.feeder.buses[bus].source.is_none() && state.buses[bus].v_pu.is_some())
+            {
                 assert_near(balance[bus][0].hypot(balance[bus][1]), 0.0, 1e-5, (seed, bus));
             }
             assert_near(state.buses.iter().map(|bus| bus.loss_kw).sum(), state.loss_kw, 1e-7, seed);

@@ -21,19 +21,50 @@ fn assert_refused(bytes: impl Into<Vec<u8>>, says: &str) {
 
 #[test]
 fn every_sample_gives_what_matpower_or_pandapower_gives() {
-    json(&data("expected.json")).as_object().unwrap().iter().for_each(|(name, expected)| check_expected(&data(name), expected));
+    json(&data("expected.json"))
+        .as_object()
+        .unwrap()
+        .iter()
+        .for_each(|(name, expected)| check_expected(&data(name), expected));
 }
 
 #[test]
 fn any_encoding_line_end_and_letter_case_reads_the_same() {
-    let samples = [("tables/textbook.csv", BARAN_WU_KW), ("tables/spanish-excel.csv", BARAN_WU_KW), ("small/units-converted-below.m", 12.89), ("small/shifted-transformer.json", 1.7952)];
+    let samples = [
+        ("tables/textbook.csv", BARAN_WU_KW),
+        ("tables/spanish-excel.csv", BARAN_WU_KW),
+        ("small/units-converted-below.m", 12.89),
+        ("small/shifted-transformer.json", 1.7952),
+    ];
     for (name, expected_kw) in samples {
         let text = text(name).replace(['\u{feff}', '\r'], "").replace('Ω', "ohm");
-        let utf_16 = |bytes: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
-        let mut variants = vec![utf_16(u16::to_le_bytes, "\u{feff}"), utf_16(u16::to_be_bytes, "\u{feff}"), utf_16(u16::to_le_bytes, ""), encoding_rs::WINDOWS_1252.encode(&text).0.into()];
-        variants.extend([text.replace('\n', "\r\n"), text.replace('\n', "\r"), format!("\u{feff}\n\n{}", text.replace('\n', " \n\n"))].map(String::into_bytes));
-        variants.extend([text.to_uppercase(), text.to_lowercase()].map(String::into_bytes).into_iter().filter(|_| !name.ends_with("json")));
-        variants.into_iter().enumerate().for_each(|(variant, bytes)| assert_near(loss_kw(bytes), expected_kw, 1e-3, (name, variant)));
+        let utf_16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
+            format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+        };
+        let mut variants = vec![
+            utf_16(u16::to_le_bytes, "\u{feff}"),
+            utf_16(u16::to_be_bytes, "\u{feff}"),
+            utf_16(u16::to_le_bytes, ""),
+            encoding_rs::WINDOWS_1252.encode(&text).0.into(),
+        ];
+        variants.extend(
+            [
+                text.replace('\n', "\r\n"),
+                text.replace('\n', "\r"),
+                format!("\u{feff}\n\n{}", text.replace('\n', " \n\n")),
+            ]
+            .map(String::into_bytes),
+        );
+        variants.extend(
+            [text.to_uppercase(), text.to_lowercase()]
+                .map(String::into_bytes)
+                .into_iter()
+                .filter(|_| !name.ends_with("json")),
+        );
+        variants
+            .into_iter()
+            .enumerate()
+            .for_each(|(variant, bytes)| assert_near(loss_kw(bytes), expected_kw, 1e-3, (name, variant)));
     }
 }
 
@@ -47,9 +78,14 @@ fn tables_read_the_same_however_they_are_laid_out() {
         table.replace(',', " "),
         table.replace(',', " ").replace('.', ","),
         table.replace(',', ";").replace('.', ","),
-        table.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\";\"").replace('.', ",").replace(';', ","))).collect(),
+        table
+            .lines()
+            .map(|line| format!("\"{}\"\n", line.replace(',', "\";\"").replace('.', ",").replace(';', ",")))
+            .collect(),
         format!("Table 3: line data, 33 buses\n\n{table}Total,,,,,3715,2300\nSource: Baran and Wu\n"),
-        format!("Branch,Sending end,Receiving end,Resistance,Reactance,Real power,Reactive power\n,,,(Ω),(Ω),(kW),(kvar)\n{rows}"),
+        format!(
+            "Branch,Sending end,Receiving end,Resistance,Reactance,Real power,Reactive power\n,,,(Ω),(Ω),(kW),(kvar)\n{rows}"
+        ),
         format!("Trecho,De,Para,Resistência [Ω],Reatância [Ω],Carga ativa [kW],Carga reativa [kvar]\n{rows}"),
     ];
     variants.into_iter().enumerate().for_each(|(variant, text)| assert_near(loss_kw(text), BARAN_WU_KW, 1e-3, variant));
@@ -60,7 +96,10 @@ fn tables_read_the_same_however_they_are_laid_out() {
 #[test]
 fn units_come_from_the_headings() {
     let expected_kw = loss_kw("from,to,r (ohm),x (ohm),p (kW),q (kvar)\nA,B,1.5,1.0,1200,500\n");
-    for table in ["from,to,r (ohm/km),x (ohm/km),length (m),p (MW),q (Mvar)\nA,B,0.75,0.5,2000,1.2,0.5\n", "from;to;r (mΩ);x (mΩ);p (kW);q (var)\nA;B;1.500,0;1000;1.200;500000\n"] {
+    for table in [
+        "from,to,r (ohm/km),x (ohm/km),length (m),p (MW),q (Mvar)\nA,B,0.75,0.5,2000,1.2,0.5\n",
+        "from;to;r (mΩ);x (mΩ);p (kW);q (var)\nA;B;1.500,0;1000;1.200;500000\n",
+    ] {
         assert_near(loss_kw(table), expected_kw, 1e-9, table);
     }
 }
@@ -85,7 +124,12 @@ fn flags_say_what_a_table_does_not() {
     let path = folder.path().join("odd.csv");
     std::fs::write(&path, "from,to,r,x,Watts,Vars\n1,2,0.1,0.1,1,0.5\n").unwrap();
     let flags = ["--unit", "pu", "--base-mva", "10", "--column", "Watts=p:mw", "--column", "Vars=q:mw", "--json"];
-    assert_near(crate::support::number(&command(&[&["flow", path.to_str().unwrap()], &flags[..]].concat()).json()["loss_kw"]), 12.89, 1e-3, "as the MATPOWER samples");
+    assert_near(
+        crate::support::number(&command(&[&["flow", path.to_str().unwrap()], &flags[..]].concat()).json()["loss_kw"]),
+        12.89,
+        1e-3,
+        "as the MATPOWER samples",
+    );
 }
 
 #[test]
@@ -102,7 +146,9 @@ fn matlab_statements_are_evaluated() {
 
 #[test]
 fn a_slip_of_units_is_pointed_out() {
-    let warns = |table: String| open(table, Some(12.66)).unwrap().study.notes.iter().any(|note| note.starts_with("Check the units"));
+    let warns = |table: String| {
+        open(table, Some(12.66)).unwrap().study.notes.iter().any(|note| note.starts_with("Check the units"))
+    };
     let table = text("tables/textbook.csv");
     assert!(!warns(table.clone()) && warns(table.replace("(kW)", "(MW)")) && warns(table.replace("(ohm)", "(mΩ)")));
 }
@@ -122,7 +168,10 @@ fn input_past_a_limit_is_refused() {
     assert_refused(format!("mpc.a = {}1;", "(".repeat(100_000)), "nested over 64");
     assert_refused("mpc.a = 1:1e12;", "60 million");
     assert_refused(format!("{{\"bus\":{}", "[".repeat(100_000)), "cut off or broken");
-    assert_refused(format!("mpc.baseMVA = 1; mpc.bus = [{}];", "1 1 0 0 0 0 1 1 0 1 1 1 1;".repeat(200_001)), "200,000 buses");
+    assert_refused(
+        format!("mpc.baseMVA = 1; mpc.bus = [{}];", "1 1 0 0 0 0 1 1 0 1 1 1 1;".repeat(200_001)),
+        "200,000 buses",
+    );
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     archive.start_file("xl/workbook.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1))).unwrap();
     (0..=100).for_each(|_| archive.write_all(&vec![b' '; 1 << 20]).unwrap());
@@ -132,9 +181,13 @@ fn input_past_a_limit_is_refused() {
 #[test]
 fn profiles_are_read_as_leniently_as_feeders() {
     let read = |text: &str| read_profile(&File::new("day.csv", text)).map(|(profile, _)| profile);
-    let profile = read("Un día\n\nPeriodo;Horas;Carga (%);GD;load 18 (MW);DG bus 7 (kW)\nnoche;6;45;0;0,1;0\ndía;18;80;0,5;0,25;300\n").unwrap();
+    let profile = read(
+        "Un día\n\nPeriodo;Horas;Carga (%);GD;load 18 (MW);DG bus 7 (kW)\nnoche;6;45;0;0,1;0\ndía;18;80;0,5;0,25;300\n",
+    )
+    .unwrap();
     assert_eq!((profile.hours, profile.load, profile.dg), (vec![6.0, 18.0], vec![0.45, 0.8], vec![0.0, 0.5]));
-    let series: Vec<_> = profile.buses.iter().map(|series| (series.bus.as_str(), series.quantity, &series.values[..])).collect();
+    let series: Vec<_> =
+        profile.buses.iter().map(|series| (series.bus.as_str(), series.quantity, &series.values[..])).collect();
     assert_eq!(series, [("18", Quantity::LoadKw, &[100.0, 250.0][..]), ("7", Quantity::DgKw, &[0.0, 300.0][..])]);
     assert_eq!(read("bus,t=0 (kW),t=1 (kW)\n5,10,20\n").unwrap().buses[0].values, [10.0, 20.0]);
     assert!(read("hours,load,wind\n1,1,1\n").unwrap_err().to_string().contains("\"wind\" is not understood"));
@@ -150,9 +203,37 @@ fn is_read(bytes: &[u8]) -> bool {
 #[test]
 fn damaged_files_never_panic() {
     let study = openpoint::study::Saved::new(Study::built_in("civanlar16").unwrap());
-    let names = ["small/units-converted-below.m", "small/tapped-transformer.json", "tables/spanish-excel.csv", "tables/two-sheets.xlsx", "day.csv"];
-    let samples = names.map(|name| std::fs::read(data(name)).unwrap()).into_iter().chain([study.to_json().into_bytes(), study.to_fragment().unwrap().into_bytes()]);
-    let splices = ["", "-", "0", "1e308", "NaN", ";", ",", "\n", "\"", "'", "(", "[", "]", ":", "null", "é", "\0", "99999999999999999999"];
+    let names = [
+        "small/units-converted-below.m",
+        "small/tapped-transformer.json",
+        "tables/spanish-excel.csv",
+        "tables/two-sheets.xlsx",
+        "day.csv",
+    ];
+    let samples = names
+        .map(|name| std::fs::read(data(name)).unwrap())
+        .into_iter()
+        .chain([study.to_json().into_bytes(), study.to_fragment().unwrap().into_bytes()]);
+    let splices = [
+        "",
+        "-",
+        "0",
+        "1e308",
+        "NaN",
+        ";",
+        ",",
+        "\n",
+        "\"",
+        "'",
+        "(",
+        "[",
+        "]",
+        ":",
+        "null",
+        "é",
+        "\0",
+        "99999999999999999999",
+    ];
     let mut read = 0;
     for sample in samples {
         for seed in seeds(150) {

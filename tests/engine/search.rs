@@ -37,7 +37,8 @@ fn exact_equals_brute_force() {
 
 #[test]
 fn exact_enumerates_what_the_bound_does_not_cover() {
-    let proved = seeds(120).filter(|&seed| check_exact(random::beyond_the_bound(random::study(seed, 8), seed), seed)).count();
+    let proved =
+        seeds(120).filter(|&seed| check_exact(random::beyond_the_bound(random::study(seed, 8), seed), seed)).count();
     assert!(proved * 100 >= seeds(120).count() * 75, "only {proved} were proved");
 }
 
@@ -48,13 +49,23 @@ fn every_method_answers_with_a_radial_state_that_newton_raphson_confirms() {
         (study.search.method, study.search.runs, study.search.iterations) = (method, Some(1), 8);
         let Ok(outcome) = optimize_on(&study, 1) else { continue };
         assert!(outcome.best.radial, "{seed}");
-        assert!(study.feeder.branches.iter().zip(&outcome.best.branches).all(|(before, after)| !before.locked || before.open != after.closed), "{seed}");
+        assert!(
+            study
+                .feeder
+                .branches
+                .iter()
+                .zip(&outcome.best.branches)
+                .all(|(before, after)| !before.locked || before.open != after.closed),
+            "{seed}"
+        );
         let run = &outcome.answer.runs[0];
         let check = study.flow_with(&run.open).unwrap();
         assert_eq!(run.feasible, check.feasible, "{seed}");
         assert_near(run.loss_kw.unwrap_or(check.loss_kw), check.loss_kw, 1e-6 * check.loss_kw + 1e-7, seed);
         if let Some(rank) = outcome.answer.rank {
-            let better = brute_force::states(&study, false).into_iter().filter(|state| state.feasible && state.loss_kw < outcome.best.loss_kw * (1.0 - 1e-6));
+            let better = brute_force::states(&study, false)
+                .into_iter()
+                .filter(|state| state.feasible && state.loss_kw < outcome.best.loss_kw * (1.0 - 1e-6));
             assert_eq!(rank, 1 + better.count() as u64, "{seed}");
         }
     }
@@ -67,15 +78,19 @@ fn counting_enumerating_and_the_wolves_encoding_all_cover_the_radial_states() {
         let expected: BTreeSet<_> = brute_force::open_sets(&problem.study, false).into_iter().collect();
         assert_eq!(problem.count().unwrap().value(), Some(expected.len() as f64), "{seed}");
         let ids = |open: &[usize]| problem.open_ids(&problem.space.closed(open));
-        let (mut states, mut open, mut listed) = (States::new(&problem.grid, &problem.space, [0, 1]).unwrap(), Vec::new(), Vec::new());
+        let (mut states, mut open, mut listed) =
+            (States::new(&problem.grid, &problem.space, [0, 1]).unwrap(), Vec::new(), Vec::new());
         while states.next(&mut open) {
             listed.push(ids(&open));
         }
         listed.sort();
         assert!(listed.iter().eq(&expected), "{seed}");
-        let (mut encoding, mut dice, mut reached) = (LoopPositions::new(&problem.grid, &problem.space), Dice::new(seed), BTreeSet::new());
+        let (mut encoding, mut dice, mut reached) =
+            (LoopPositions::new(&problem.grid, &problem.space), Dice::new(seed), BTreeSet::new());
         for _ in 0..400_000 {
-            reached.insert(ids(&encoding.decode(&(0..encoding.dimensions()).map(|_| dice.between(0.0, 1.0)).collect::<Vec<_>>())));
+            reached.insert(ids(
+                &encoding.decode(&(0..encoding.dimensions()).map(|_| dice.between(0.0, 1.0)).collect::<Vec<_>>())
+            ));
             if reached.len() >= expected.len() {
                 break;
             }
@@ -86,12 +101,23 @@ fn counting_enumerating_and_the_wolves_encoding_all_cover_the_radial_states() {
 
 #[test]
 fn auto_proves_every_built_in_feeder() {
-    let optima = [("ieee33-paper", 78.908), ("ieee69-dg", 39.133), ("ieee33", 139.551), ("ieee69", 98.605), ("civanlar16", 466.127), ("das70", 301.645), ("zhang118", 869.730), ("mantovani136", 280.193), ("kraftringen533", 431.670)];
+    let optima = [
+        ("ieee33-paper", 78.908),
+        ("ieee69-dg", 39.133),
+        ("ieee33", 139.551),
+        ("ieee69", 98.605),
+        ("civanlar16", 466.127),
+        ("das70", 301.645),
+        ("zhang118", 869.730),
+        ("mantovani136", 280.193),
+        ("kraftringen533", 431.670),
+    ];
     for (name, loss_kw) in optima {
         let outcome = built_in(name, Method::Auto).optimize().unwrap();
         assert_near(outcome.best.loss_kw, loss_kw, 1e-3, name);
         assert_eq!(outcome.answer.proof, Proof::Optimal, "{name}");
-        let count = [("ieee33", 50_751.0), ("ieee69", 407_924.0)].into_iter().find(|(family, _)| name.starts_with(family));
+        let count =
+            [("ieee33", 50_751.0), ("ieee69", 407_924.0)].into_iter().find(|(family, _)| name.starts_with(family));
         assert!(count.is_none_or(|(_, count)| outcome.answer.radial_states == Some(count)), "{name}");
     }
 }
@@ -134,8 +160,13 @@ fn among_equal_losses_fewer_operations_win() {
 fn a_stopped_proof_keeps_its_best_state_and_a_valid_bound() {
     let problem = Problem::new(built_in("kraftringen533", Method::Exact)).unwrap();
     let pool = Threads::new(&problem, Some(1));
-    let stop_at_first_bound = |progress: openpoint::study::Progress| pool.stop.store(progress.lower_bound_kw.is_some(), Ordering::Relaxed);
+    let stop_at_first_bound =
+        |progress: openpoint::study::Progress| pool.stop.store(progress.lower_bound_kw.is_some(), Ordering::Relaxed);
     let (answer, best) = pollster::block_on(optimize(&problem, &pool, &stop_at_first_bound)).unwrap();
     assert!(answer.stopped && answer.proof == Proof::BestFound && best.feasible);
-    assert!((0.8 * 431.67..431.67).contains(&answer.lower_bound_kw.unwrap()) && answer.claim.contains("above the optimum"), "{}", answer.claim);
+    assert!(
+        (0.8 * 431.67..431.67).contains(&answer.lower_bound_kw.unwrap()) && answer.claim.contains("above the optimum"),
+        "{}",
+        answer.claim
+    );
 }

@@ -103,13 +103,22 @@ impl Bench {
         let problem = Memo::new(move |_| Problem::new((*study.get()).clone()).map(Shared::new));
         let present = Memo::new(move |_| {
             let problem = problem.get().ok()?;
-            let [base, with_dg] = problem.present_states().map(|state| Some(Shared::new(Solved { closed: problem.grid.present(), state })));
+            let [base, with_dg] = problem
+                .present_states()
+                .map(|state| Some(Shared::new(Solved { closed: problem.grid.present(), state })));
             Some(States { all: [base, with_dg.filter(|_| problem.grid.has_dg()), None], problem })
         });
-        let open = Memo::new(move |_| document.with(|document| document.trial.as_ref().or(document.answer.as_ref().map(|answer| &answer.open)).cloned()));
+        let open = Memo::new(move |_| {
+            document.with(|document| {
+                document.trial.as_ref().or(document.answer.as_ref().map(|answer| &answer.open)).cloned()
+            })
+        });
         let states = Memo::new(move |_| {
             let mut states = present.get()?;
-            states.all[CHOSEN] = open.get().and_then(|open| states.problem.closed(&open).ok()).map(|closed| Solved::new(&states.problem, closed));
+            states.all[CHOSEN] = open
+                .get()
+                .and_then(|open| states.problem.closed(&open).ok())
+                .map(|closed| Solved::new(&states.problem, closed));
             Some(states)
         });
         let progress = RwSignal::new(None);
@@ -210,7 +219,8 @@ impl Bench {
     pub fn choose(self, open: Vec<String>) {
         self.scenario.set(CHOSEN);
         self.change(None, |document| {
-            let usual = document.answer.as_ref().map_or_else(|| document.study.feeder.open_set(), |answer| answer.open.clone());
+            let usual =
+                document.answer.as_ref().map_or_else(|| document.study.feeder.open_set(), |answer| answer.open.clone());
             document.trial = Some(open).filter(|open| *open != usual);
         });
     }
@@ -220,7 +230,8 @@ impl Bench {
         let Some(states) = self.states.get_untracked() else { return };
         let (data, id) = (&states.problem.grid.branches[branch], &states.problem.study.feeder.branches[branch].id);
         if !data.switchable {
-            let (state, remedy) = if data.out { ("out of service", "Put it back in service") } else { ("locked", "Unlock it") };
+            let (state, remedy) =
+                if data.out { ("out of service", "Put it back in service") } else { ("locked", "Unlock it") };
             return self.tell(format!("Branch {id} is {state}. {remedy} to switch it."));
         }
         let mut closed = states.nearest(self.scenario.get_untracked()).1.closed.clone();

@@ -38,7 +38,13 @@ pub fn start(bench: Bench, job: Job) {
     };
     bench.notice.set(None);
     bench.progress.set(Some(Progress { stage: "Starting", ..Progress::default() }));
-    let running = Running { bench, study: bench.study.get_untracked(), opened: bench.opened.get_untracked(), workers: Workers::new(&problem.study), problem };
+    let running = Running {
+        bench,
+        study: bench.study.get_untracked(),
+        opened: bench.opened.get_untracked(),
+        workers: Workers::new(&problem.study),
+        problem,
+    };
     spawn_local(async move {
         if let Err(error) = running.carry_out(job).await {
             bench.complain(error);
@@ -62,8 +68,11 @@ impl Running {
     }
 
     async fn search(&self) -> Result<State> {
-        let (answer, best) = study::optimize(&self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress))).await?;
-        self.keep(|document| (document.answer, document.trial, document.is_hearsay) = (Some(Shared::new(answer)), None, false));
+        let (answer, best) =
+            study::optimize(&self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress))).await?;
+        self.keep(|document| {
+            (document.answer, document.trial, document.is_hearsay) = (Some(Shared::new(answer)), None, false)
+        });
         self.bench.scenario.set(CHOSEN);
         Ok(best)
     }
@@ -77,11 +86,15 @@ impl Running {
     }
 
     async fn carry_out(&self, job: Job) -> Result<()> {
-        let (problem, pool, report) = (&*self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress)));
+        let (problem, pool, report) =
+            (&*self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress)));
         match job {
             Job::Search => _ = self.search().await?,
             Job::Plan => {
-                let Some(chosen) = self.bench.states.get_untracked().and_then(|states| states.all[CHOSEN].clone()) else { return Ok(()) };
+                let Some(chosen) = self.bench.states.get_untracked().and_then(|states| states.all[CHOSEN].clone())
+                else {
+                    return Ok(());
+                };
                 report(Progress { stage: "Ordering the switching", ..Progress::default() });
                 // Noted first, so that a plan that fails is not tried again and again.
                 self.bench.plan.set(Some((chosen.clone(), Shared::default())));

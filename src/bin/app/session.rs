@@ -92,7 +92,11 @@ pub fn copy_link(bench: Bench) {
         Ok(fragment) => spawn_local(async move {
             browser::set_fragment(Some(&fragment));
             let link = format!("{}#{fragment}", browser::site());
-            let text = if browser::copy(&link).await { "The link is copied. It holds the whole study." } else { "Copy this link. It holds the whole study." };
+            let text = if browser::copy(&link).await {
+                "The link is copied. It holds the whole study."
+            } else {
+                "Copy this link. It holds the whole study."
+            };
             bench.notice.set(Some(Notice { text: text.into(), is_error: false, link: Some(link) }));
         }),
         Err(error) => {

@@ -27,8 +27,11 @@ fn read(path: &Path) -> Result<File> {
 
 /// `X.branches.csv` brings `X.buses.csv` along, and the other way round.
 fn with_companion(name: &str) -> Result<Vec<File>> {
-    let swapped = |(own, other): (&str, &str)| name.rfind(own).map(|at| format!("{}{other}{}", &name[..at], &name[at + own.len()..]));
-    let pairs = [(".branches.", ".buses."), (".buses.", ".branches."), (".BRANCHES.", ".BUSES."), (".Branches.", ".Buses.")];
+    let swapped = |(own, other): (&str, &str)| {
+        name.rfind(own).map(|at| format!("{}{other}{}", &name[..at], &name[at + own.len()..]))
+    };
+    let pairs =
+        [(".branches.", ".buses."), (".buses.", ".branches."), (".BRANCHES.", ".BUSES."), (".Branches.", ".Buses.")];
     let companion = pairs.into_iter().filter_map(swapped).find(|companion| Path::new(companion).is_file());
     std::iter::once(name).chain(companion.as_deref()).map(|name| read(Path::new(name))).collect()
 }
@@ -38,7 +41,9 @@ fn all_ids(lists: &[String]) -> Vec<String> {
 }
 
 fn add_dg(feeder: &mut Feeder, text: &str) -> Result<()> {
-    let misspelt = || Error::Input(format!("--dg {} is not understood. Write BUS:KW or BUS:KW:KVAR, such as 18:500.", quoted(text)));
+    let misspelt = || {
+        Error::Input(format!("--dg {} is not understood. Write BUS:KW or BUS:KW:KVAR, such as 18:500.", quoted(text)))
+    };
     let number = |text: &str| text.trim().parse().map_err(|_| misspelt());
     let (rest, last) = text.rsplit_once(':').ok_or_else(misspelt)?;
     // A bus's id may itself hold a colon.
@@ -55,10 +60,21 @@ impl StudyFlags {
             return Study::built_in(name).map(Saved::new);
         }
         if name != "-" && !Path::new(name).exists() {
-            let unknown = || Error::Input(format!("{} is neither a file nor a built-in feeder. Check the path, or list the feeders with `openpoint feeders`.", quoted(name)));
+            let unknown = || {
+                Error::Input(format!(
+                    "{} is neither a file nor a built-in feeder. Check the path, or list the feeders with `openpoint feeders`.",
+                    quoted(name)
+                ))
+            };
             return if is_link(name) { Saved::from_link(name) } else { Err(unknown()) };
         }
-        let options = TableOptions { kv: self.kv, base_mva: self.base_mva, sources: all_ids(&self.source), units: self.unit.clone(), columns: self.column.clone() };
+        let options = TableOptions {
+            kv: self.kv,
+            base_mva: self.base_mva,
+            sources: all_ids(&self.source),
+            units: self.unit.clone(),
+            columns: self.column.clone(),
+        };
         Saved::open(&with_companion(name)?, &options)
     }
 
@@ -70,7 +86,10 @@ impl StudyFlags {
         feeder.generators.retain(|_| !self.no_dg);
         self.dg.iter().try_for_each(|text| add_dg(feeder, text))?;
         for (lists, locked) in [(&self.unlock, false), (&self.lock, true)] {
-            feeder.branch_positions(&all_ids(lists))?.into_iter().for_each(|branch| feeder.branches[branch].locked = locked);
+            feeder
+                .branch_positions(&all_ids(lists))?
+                .into_iter()
+                .for_each(|branch| feeder.branches[branch].locked = locked);
         }
         conditions.outages.extend(all_ids(&self.outage));
         conditions.load_scale = self.load_scale.unwrap_or(conditions.load_scale);
@@ -81,7 +100,8 @@ impl StudyFlags {
         conditions.max_operations = self.max_operations.map(|cap| cap as usize).or(conditions.max_operations);
         if let Some(name) = &self.profile {
             let synthetic = synthetic::profile(name).filter(|_| !Path::new(name).is_file());
-            let (profile, its_notes) = synthetic.map_or_else(|| read_profile(&read(Path::new(name))?), |profile| Ok((profile, Vec::new())))?;
+            let (profile, its_notes) =
+                synthetic.map_or_else(|| read_profile(&read(Path::new(name))?), |profile| Ok((profile, Vec::new())))?;
             conditions.profile = Some(profile);
             notes.extend(its_notes);
         }
@@ -116,5 +136,6 @@ impl AnalysisFlags {
 pub fn read_states(path: &Path, feeder: &Feeder) -> Result<Vec<Vec<usize>>> {
     let file = read(path)?;
     File::check_size(&file.name, file.bytes.len() as u64)?;
-    openpoint::formats::read_states(&decode(&file.bytes), feeder).map_err(|error| Error::Input(format!("{}: {error}", file.name)))
+    openpoint::formats::read_states(&decode(&file.bytes), feeder)
+        .map_err(|error| Error::Input(format!("{}: {error}", file.name)))
 }

@@ -60,10 +60,22 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
             let default = if ablation { &Contender::ABLATION[..] } else { &Contender::DEFAULT };
             let problem = prepare(&saved, &output)?;
             let (pool, line) = (threads(&problem, search.threads), ProgressLine::new());
-            let comparison = block_on(compare(&problem, &pool, if methods.is_empty() { default } else { &methods }, seeds, ablation, &|progress| line.show(progress)))?;
+            let comparison = block_on(compare(
+                &problem,
+                &pool,
+                if methods.is_empty() { default } else { &methods },
+                seeds,
+                ablation,
+                &|progress| line.show(progress),
+            ))?;
             drop(line);
             let analyses = Analyses { comparison: Some(comparison.clone()), ..Analyses::default() };
-            let link = deliver(Saved { analyses: analyses.clone(), answer: None, trial: None, out_of_date: false, ..saved }, Vec::new(), &output, json);
+            let link = deliver(
+                Saved { analyses: analyses.clone(), answer: None, trial: None, out_of_date: false, ..saved },
+                Vec::new(),
+                &output,
+                json,
+            );
             if json {
                 print_json(&Joined { first: comparison, second: link.as_ref().ok() });
             } else {
@@ -94,13 +106,28 @@ fn tell_notes(notes: &[String]) {
 fn feeders(json: bool) {
     let feeders = builtin::FEEDERS.iter().map(|built_in| (built_in, Summary::of(&built_in.feeder())));
     if json {
-        let describe = |(built_in, summary): (&builtin::BuiltIn, Summary)| Joined { first: json!({ "name": built_in.name, "credit": built_in.credit }), second: summary };
+        let describe = |(built_in, summary): (&builtin::BuiltIn, Summary)| Joined {
+            first: json!({ "name": built_in.name, "credit": built_in.credit }),
+            second: summary,
+        };
         return print_json(&json!({ "feeders": feeders.map(describe).collect::<Vec<_>>() }));
     }
     let rows = feeders.map(|(built_in, Summary { buses, ties, sources, load_kw, dg_kw, .. })| {
-        vec![built_in.name.into(), Cell::count(buses), Cell::count(ties), Cell::count(sources), Cell::number(load_kw, 0), Cell::number(dg_kw, 0), built_in.credit.into()]
+        vec![
+            built_in.name.into(),
+            Cell::count(buses),
+            Cell::count(ties),
+            Cell::count(sources),
+            Cell::number(load_kw, 0),
+            Cell::number(dg_kw, 0),
+            built_in.credit.into(),
+        ]
     });
-    print(Table::new("Built-in feeders", &["Name", "Buses", "Ties", "Sources", "Load (kW)", "DG (kW)", "Credit"], rows));
+    print(Table::new(
+        "Built-in feeders",
+        &["Name", "Buses", "Ties", "Sources", "Load (kW)", "DG (kW)", "Credit"],
+        rows,
+    ));
 }
 
 fn print_state(state: &State, present: Option<&State>) {
@@ -136,11 +163,19 @@ fn many_flows(study: &Study, path: &Path, json: bool) -> Result<()> {
     let seconds = start.elapsed().as_secs_f64();
     let (loss_kw, v_min_pu): (Vec<_>, Vec<_>) = results.iter().map(|result| result.unzip()).unzip();
     if json {
-        print_json(&json!({ "loss_kw": loss_kw, "v_min_pu": v_min_pu, "seconds": seconds, "simd": simd_name(), "notes": study.notes }));
+        print_json(
+            &json!({ "loss_kw": loss_kw, "v_min_pu": v_min_pu, "seconds": seconds, "simd": simd_name(), "notes": study.notes }),
+        );
     } else {
         tell_notes(&study.notes);
-        let rows = (0..states.len()).map(|state| vec![Cell::count(state + 1), Cell::number(loss_kw[state], 4), Cell::number(v_min_pu[state], 6)]);
-        print(Table::new(&format!("{} in {seconds:.6} s", counted(states.len(), "state")), &["State", "Loss (kW)", "Lowest (p.u.)"], rows));
+        let rows = (0..states.len()).map(|state| {
+            vec![Cell::count(state + 1), Cell::number(loss_kw[state], 4), Cell::number(v_min_pu[state], 6)]
+        });
+        print(Table::new(
+            &format!("{} in {seconds:.6} s", counted(states.len(), "state")),
+            &["State", "Loss (kW)", "Lowest (p.u.)"],
+            rows,
+        ));
     }
     Ok(())
 }
@@ -180,25 +215,49 @@ fn deliver(saved: Saved, plan: Vec<Step>, output: &OutputFlags, json: bool) -> R
     Ok(json!({ "link": link }))
 }
 
-fn optimize(saved: Saved, thread_count: Option<u16>, wanted: &AnalysisFlags, output: &OutputFlags, json: bool) -> Result<ExitCode> {
+fn optimize(
+    saved: Saved,
+    thread_count: Option<u16>,
+    wanted: &AnalysisFlags,
+    output: &OutputFlags,
+    json: bool,
+) -> Result<ExitCode> {
     let problem = prepare(&saved, output)?;
     let (pool, line) = (threads(&problem, thread_count), ProgressLine::new());
     let report = |progress| line.show(progress);
-    let outcome = block_on(Outcome::with_plan(&problem, &pool, &report)).inspect_err(|_| tell_notes(&saved.study.notes))?;
+    let outcome =
+        block_on(Outcome::with_plan(&problem, &pool, &report)).inspect_err(|_| tell_notes(&saved.study.notes))?;
     let analyses = Analyses {
-        schedule: wanted.schedule.then(|| block_on(analyses::schedule(&problem, &pool, &outcome.best, &report))).transpose()?,
-        effort: wanted.effort.then(|| block_on(analyses::effort(&problem, &pool, &outcome.best, &report))).transpose()?,
-        contingencies: wanted.contingencies.then(|| block_on(analyses::contingencies(&problem, &pool, &report))).transpose()?,
+        schedule: wanted
+            .schedule
+            .then(|| block_on(analyses::schedule(&problem, &pool, &outcome.best, &report)))
+            .transpose()?,
+        effort: wanted
+            .effort
+            .then(|| block_on(analyses::effort(&problem, &pool, &outcome.best, &report)))
+            .transpose()?,
+        contingencies: wanted
+            .contingencies
+            .then(|| block_on(analyses::contingencies(&problem, &pool, &report)))
+            .transpose()?,
         comparison: None,
     };
     drop(line);
     if !json {
         print_outcome(&problem.study, &outcome, &analyses);
     }
-    let saved = Saved { answer: Some(outcome.answer.clone()), analyses: analyses.clone(), trial: None, out_of_date: false, ..saved };
+    let saved = Saved {
+        answer: Some(outcome.answer.clone()),
+        analyses: analyses.clone(),
+        trial: None,
+        out_of_date: false,
+        ..saved
+    };
     // The answer is printed even if its files cannot be written.
     let link = deliver(saved, outcome.plan.clone(), output, json);
-    json.then(|| print_json(&Joined { first: &outcome, second: Joined { first: &analyses, second: link.as_ref().ok() } }));
+    json.then(|| {
+        print_json(&Joined { first: &outcome, second: Joined { first: &analyses, second: link.as_ref().ok() } })
+    });
     link?;
     if !outcome.best.feasible {
         tell(format!("error: {} Widen the limits, or unlock switches.", outcome.answer.claim));
@@ -214,17 +273,34 @@ fn print_outcome(study: &Study, outcome: &Outcome, analyses: &Analyses) {
     print(&answer.claim);
     print_state(&outcome.best, scenarios.present());
     if let Some(better) = &answer.better {
-        print(format!("A better state exists: {:.3} kW with {} open. The default method finds it.\n", better.loss_kw, listed(&better.open, 20)));
+        print(format!(
+            "A better state exists: {:.3} kW with {} open. The default method finds it.\n",
+            better.loss_kw,
+            listed(&better.open, 20)
+        ));
     }
     if !answer.partners.is_empty() {
         let pairs: Vec<String> = answer.partners.iter().map(|pair| pair.join(":")).collect();
         print(format!("Tie bits: {:?}, for the ties and partners {}\n", answer.tie_bits, pairs.join(",")));
     }
-    print_tables([tables::indicators(scenarios)].into_iter().chain(published(study, scenarios, answer)).chain([tables::plan(&outcome.plan)]));
-    print_tables((answer.runs.len() > 1).then(|| tables::runs(answer)).into_iter().chain([tables::surrogate(answer.surrogate.as_slice())]));
+    print_tables(
+        [tables::indicators(scenarios)]
+            .into_iter()
+            .chain(published(study, scenarios, answer))
+            .chain([tables::plan(&outcome.plan)]),
+    );
+    print_tables(
+        (answer.runs.len() > 1)
+            .then(|| tables::runs(answer))
+            .into_iter()
+            .chain([tables::surrogate(answer.surrogate.as_slice())]),
+    );
     print_tables(tables::analyses(analyses, &study.prices));
     analyses.effort.iter().for_each(|_| print(format!("Savings assume {}.", study.prices)));
     analyses.schedule.iter().for_each(|schedule| print(schedule.verdict()));
     let [calls, flows] = [answer.objective_calls, answer.power_flows].map(grouped);
-    print(format!("Method {}, seed {}: {calls} objective calls and {flows} power flows in {:.3} s.", answer.method, answer.seed, answer.seconds));
+    print(format!(
+        "Method {}, seed {}: {calls} objective calls and {flows} power flows in {:.3} s.",
+        answer.method, answer.seed, answer.seconds
+    ));
 }

@@ -18,7 +18,8 @@ fn write_all(folder: &Path, files: &[File]) -> Result<()> {
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let write = |file: &File| {
-        let temporary = builder.tempfile_in(folder).and_then(|mut temporary| temporary.write_all(&file.bytes).map(|()| temporary));
+        let temporary =
+            builder.tempfile_in(folder).and_then(|mut temporary| temporary.write_all(&file.bytes).map(|()| temporary));
         temporary.map_err(|error| unwritable(&folder.join(&file.name), error.kind().into()))
     };
     for (temporary, file) in files.iter().map(write).collect::<Result<Vec<_>>>()?.into_iter().zip(files) {
@@ -30,12 +31,16 @@ fn write_all(folder: &Path, files: &[File]) -> Result<()> {
 
 /// Fails before a long search does its work for nothing.
 pub fn prepare_folder(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop).map_err(|error| unwritable(folder, error))
+    std::fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempfile_in(folder))
+        .map(drop)
+        .map_err(|error| unwritable(folder, error))
 }
 
 pub fn write_folder(folder: &Path, dossier: &Dossier) -> Result<()> {
     let mut files = dossier.figures();
-    for kind in Export::ALL.into_iter().filter(|&kind| kind != Export::Pandapower || dossier.saved.pandapower.is_some()) {
+    for kind in Export::ALL.into_iter().filter(|&kind| kind != Export::Pandapower || dossier.saved.pandapower.is_some())
+    {
         files.push(File::new(kind.file_name(), dossier.export(kind, "network")?));
     }
     if let Some(table) = dossier.saved.analyses.comparison.as_ref().map(tables::comparison) {
@@ -51,7 +56,11 @@ pub fn write_converted(path: &Path, dossier: &Dossier) -> Result<Vec<String>> {
     let stem = File::new(&name, []).stem().to_string();
     let export = |kind| dossier.export(kind, &stem);
     let files = if ends(".branches.csv") || ends(".buses.csv") {
-        dossier.feeder_tables()?.iter().map(|table| File::new(format!("{stem}.{}.csv", table.title.to_lowercase()), table.to_csv())).collect()
+        dossier
+            .feeder_tables()?
+            .iter()
+            .map(|table| File::new(format!("{stem}.{}.csv", table.title.to_lowercase()), table.to_csv()))
+            .collect()
     } else {
         let bytes = match name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase().as_str() {
             "m" => export(Export::Matpower)?,
@@ -63,7 +72,11 @@ pub fn write_converted(path: &Path, dossier: &Dossier) -> Result<Vec<String>> {
             "html" => export(Export::Report)?,
             "svg" => dossier.diagram().into_bytes(),
             "link" => (dossier.link()? + "\n").into_bytes(),
-            _ => return Err(Error::Input(format!("The format of {name} is not known. End the name in .m, .xlsx, .csv, .tsv, .json, .study.json, .link, .html or .svg."))),
+            _ => {
+                return Err(Error::Input(format!(
+                    "The format of {name} is not known. End the name in .m, .xlsx, .csv, .tsv, .json, .study.json, .link, .html or .svg."
+                )));
+            }
         };
         vec![File::new(&name, bytes)]
     };

@@ -43,7 +43,9 @@ impl ProgressLine {
     }
 
     pub fn show(&self, progress: Progress) {
-        if self.shown.get().unwrap_or(self.start).elapsed() >= Duration::from_millis(if self.rewrites { 250 } else { 2000 }) {
+        if self.shown.get().unwrap_or(self.start).elapsed()
+            >= Duration::from_millis(if self.rewrites { 250 } else { 2000 })
+        {
             self.shown.set(Some(Instant::now()));
             let (before, after) = if self.rewrites { ("\r\x1b[K", "") } else { ("", "\n") };
             _ = write!(std::io::stderr(), "{before}{:.0} s: {progress}{after}", self.start.elapsed().as_secs_f64());

@@ -47,14 +47,27 @@ struct Case<'a> {
 
 impl Row<'_> {
     fn place(&self) -> String {
-        format!("Row {} of mpc.{}{}", self.number, self.table, self.line.map_or(String::new(), |line| format!(" (line {line})")))
+        format!(
+            "Row {} of mpc.{}{}",
+            self.number,
+            self.table,
+            self.line.map_or(String::new(), |line| format!(" (line {line})"))
+        )
     }
 }
 
 /// The rows of a table, which may be missing.
 fn rows<'a>(script: &'a Script, table: &'a str, columns: usize) -> Result<Vec<Row<'a>>> {
-    let Some(matrix) = script.matrices.get(&format!("{}.{table}", script.output)).filter(|matrix| !matrix.cells.is_empty()) else { return Ok(Vec::new()) };
-    require!(matrix.columns >= columns, "mpc.{table} has {} columns. A version 2 case has at least {columns}.", matrix.columns);
+    let Some(matrix) =
+        script.matrices.get(&format!("{}.{table}", script.output)).filter(|matrix| !matrix.cells.is_empty())
+    else {
+        return Ok(Vec::new());
+    };
+    require!(
+        matrix.columns >= columns,
+        "mpc.{table} has {} columns. A version 2 case has at least {columns}.",
+        matrix.columns
+    );
     Feeder::check_size(0, matrix.rows)?;
     let row = |(index, cells)| Row { cells, table, number: index + 1, line: matrix.lines.get(index).copied() };
     let rows: Vec<Row> = matrix.cells.chunks(matrix.columns).enumerate().map(row).collect();
@@ -69,13 +82,26 @@ pub fn read(text: &str) -> Result<Import> {
     let base_mva = rows(&script, "basemva", 1)?.first().map_or(0.0, |row| row.cells[0]);
     require!(base_mva > 0.0 && base_mva.is_finite(), "The case has no positive mpc.baseMVA. Add it.");
     if let Some(row) = rows(&script, "dcline", 3)?.iter().find(|row| row.cells[2] > 0.0) {
-        return Err(input_error!("{} is a DC line in service, which is not supported. Replace it with a load and a generator.", row.place()));
+        return Err(input_error!(
+            "{} is a DC line in service, which is not supported. Replace it with a load and a generator.",
+            row.place()
+        ));
     }
     let bus_rows = rows(&script, "bus", 13)?;
     require!(!bus_rows.is_empty(), "The case has no mpc.bus table. Add it, or check that the file is complete.");
     Feeder::check_size(bus_rows.len(), 0)?;
-    let mut case = Case { script: &script, base_mva, bus_rows, positions: HashMap::new(), feeder: Feeder::default(), notes: Vec::new() };
-    case.notes.push(format!("Read as a MATPOWER case on {} MVA, with its statements run in order. Branches are numbered by row.", tidy(base_mva)));
+    let mut case = Case {
+        script: &script,
+        base_mva,
+        bus_rows,
+        positions: HashMap::new(),
+        feeder: Feeder::default(),
+        notes: Vec::new(),
+    };
+    case.notes.push(format!(
+        "Read as a MATPOWER case on {} MVA, with its statements run in order. Branches are numbered by row.",
+        tidy(base_mva)
+    ));
     case.read_buses()?;
     case.read_generators()?;
     case.read_branches()?;
@@ -90,17 +116,35 @@ impl Case<'_> {
 
     fn position(&self, row: &Row, column: usize) -> Result<usize> {
         let id = row.cells[column];
-        self.positions.get(&id.to_bits()).copied().ok_or_else(|| input_error!("{} names bus {id}, which is not in mpc.bus. Correct it, or add that bus.", row.place()))
+        self.positions.get(&id.to_bits()).copied().ok_or_else(|| {
+            input_error!("{} names bus {id}, which is not in mpc.bus. Correct it, or add that bus.", row.place())
+        })
     }
 
     fn read_buses(&mut self) -> Result<()> {
-        let names = self.script.texts.get(&format!("{}.bus_name", self.script.output)).filter(|names| names.len() == self.bus_rows.len());
+        let names = self
+            .script
+            .texts
+            .get(&format!("{}.bus_name", self.script.output))
+            .filter(|names| names.len() == self.bus_rows.len());
         let mut placeholders = 0;
         for (index, row) in self.bus_rows.iter().enumerate() {
             let &[id, kind, p, q, gs, bs, _, _, _, kv, _, v_max, v_min, ..] = row.cells else { continue };
-            require!(id.fract() == 0.0 && (0.0..1e15).contains(&id), "{} has the bus number {id}. Give a whole number.", row.place());
-            require!([1.0, PV, SOURCE, ISOLATED].contains(&kind), "{} has the bus type {kind}. Give 1, 2, 3 or 4.", row.place());
-            require!(self.positions.insert(id.to_bits(), index).is_none(), "{} repeats bus {id}. Give each bus its own number.", row.place());
+            require!(
+                id.fract() == 0.0 && (0.0..1e15).contains(&id),
+                "{} has the bus number {id}. Give a whole number.",
+                row.place()
+            );
+            require!(
+                [1.0, PV, SOURCE, ISOLATED].contains(&kind),
+                "{} has the bus type {kind}. Give 1, 2, 3 or 4.",
+                row.place()
+            );
+            require!(
+                self.positions.insert(id.to_bits(), index).is_none(),
+                "{} repeats bus {id}. Give each bus its own number.",
+                row.place()
+            );
             let has_band = v_min != v_max;
             placeholders += usize::from(!has_band && kind != SOURCE);
             let kilo = |mega: f64| if kind == ISOLATED { 0.0 } else { tidy(mega * 1e3) };
@@ -117,9 +161,21 @@ impl Case<'_> {
                 ..Bus::default()
             });
         }
-        self.note(placeholders, "bus", "Vmin equals Vmax at {}. That is taken as a placeholder, and the default band applies.");
-        self.note(self.feeder.buses.iter().filter(|bus| bus.kv.is_none()).count(), "bus", "baseKV is 0 at {}, so no currents are shown there.");
-        self.note(self.bus_rows.iter().filter(|row| row.cells[1] == ISOLATED).count(), "bus", "The load at {} of type 4 (isolated) is left out.");
+        self.note(
+            placeholders,
+            "bus",
+            "Vmin equals Vmax at {}. That is taken as a placeholder, and the default band applies.",
+        );
+        self.note(
+            self.feeder.buses.iter().filter(|bus| bus.kv.is_none()).count(),
+            "bus",
+            "baseKV is 0 at {}, so no currents are shown there.",
+        );
+        self.note(
+            self.bus_rows.iter().filter(|row| row.cells[1] == ISOLATED).count(),
+            "bus",
+            "The load at {} of type 4 (isolated) is left out.",
+        );
         Ok(())
     }
 
@@ -131,7 +187,12 @@ impl Case<'_> {
                 self.feeder.buses[bus].source = Some(Source { v_pu, angle_deg });
             } else if status > 0.0 && kind != ISOLATED {
                 let q_kvar = if kind == PV { 0.0 } else { tidy(q * 1e3) };
-                self.feeder.generators.push(Generator { bus, p_kw: tidy(p * 1e3), q_kvar, v_pu: (kind == PV).then_some(v_pu) });
+                self.feeder.generators.push(Generator {
+                    bus,
+                    p_kw: tidy(p * 1e3),
+                    q_kvar,
+                    v_pu: (kind == PV).then_some(v_pu),
+                });
             }
         }
         let any_source = self.feeder.buses.iter().any(|bus| bus.source.is_some());
@@ -143,10 +204,15 @@ impl Case<'_> {
             let pinned = bus.source.map(|source| source.v_pu).filter(|_| bus.v_max_pu.is_none());
             bus.v_max_pu = bus.v_max_pu.or(pinned.filter(|&v_pu| v_pu > DEFAULT_BAND_PU[1]));
         }
-        let treatment = if any_source { "Each is a load bus, as in MATPOWER" } else { "Each is a source at its own Vm" };
+        let treatment =
+            if any_source { "Each is a load bus, as in MATPOWER" } else { "Each is a source at its own Vm" };
         self.note(without_unit, "bus", &format!("No generator is in service at {{}} of type 3. {treatment}."));
         let held = self.feeder.generators.iter().filter(|unit| unit.v_pu.is_some()).count();
-        self.note(held, "generator", "The voltage is held by {}, with no reactive limits, as in MATPOWER's default power flow.");
+        self.note(
+            held,
+            "generator",
+            "The voltage is held by {}, with no reactive limits, as in MATPOWER's default power flow.",
+        );
         Ok(())
     }
 
@@ -156,10 +222,15 @@ impl Case<'_> {
         for row in rows {
             let &[_, _, r, x, b, rate, _, _, ratio, shift_deg, status, ..] = row.cells else { continue };
             let (from, to) = (self.position(&row, 0)?, self.position(&row, 1)?);
-            require!(status == 0.0 || status == 1.0, "{} has the status {status}. Give 1 for closed or 0 for open.", row.place());
+            require!(
+                status == 0.0 || status == 1.0,
+                "{} has the status {status}. Give 1 for closed or 0 for open.",
+                row.place()
+            );
             let base_ohm = self.feeder.buses[to].base_kv().powi(2) / self.base_mva;
             let ratio = Some(ratio).filter(|&ratio| ratio != 0.0 && ratio != 1.0);
-            let transforms = ratio.is_some() || shift_deg != 0.0 || self.feeder.buses[from].kv != self.feeder.buses[to].kv;
+            let transforms =
+                ratio.is_some() || shift_deg != 0.0 || self.feeder.buses[from].kv != self.feeder.buses[to].kv;
             let isolated = [from, to].iter().any(|&bus| self.bus_rows[bus].cells[1] == ISOLATED);
             self.feeder.branches.push(Branch {
                 id: row.number.to_string(),
@@ -186,7 +257,10 @@ impl Case<'_> {
     fn restore_own_fields(&mut self) -> Result<()> {
         let (buses, branches) = (rows(self.script, "openpoint_bus", 2)?, rows(self.script, "openpoint_branch", 6)?);
         let fits = (buses.len(), branches.len()) == (self.feeder.buses.len(), self.feeder.branches.len());
-        require!(fits || buses.len() + branches.len() == 0, "mpc.openpoint_bus and mpc.openpoint_branch no longer have a row for each bus and branch. Add the rows, or delete both.");
+        require!(
+            fits || buses.len() + branches.len() == 0,
+            "mpc.openpoint_bus and mpc.openpoint_branch no longer have a row for each bus and branch. Add the rows, or delete both."
+        );
         for (bus, row) in self.feeder.buses.iter_mut().zip(buses) {
             (bus.shunt_kw, bus.shunt_kvar) = (tidy(bus.shunt_kw - row.cells[0]), tidy(bus.shunt_kvar - row.cells[1]));
         }

@@ -29,8 +29,11 @@ impl<'a> Scanner<'a> {
 
     pub fn unexpected(&self) -> Error {
         let line = self.rest().lines().next().unwrap_or_default();
-        let found = if self.peek().is_none() { "the file ends".into() } else { format!("{} is not understood", quoted(line)) };
-        self.error(format!("{found} here. Complete the statement, or let MATLAB run the file and save it with savecase."))
+        let found =
+            if self.peek().is_none() { "the file ends".into() } else { format!("{} is not understood", quoted(line)) };
+        self.error(format!(
+            "{found} here. Complete the statement, or let MATLAB run the file and save it with savecase."
+        ))
     }
 
     pub fn eat(&mut self, token: &str) -> bool {
@@ -73,7 +76,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn skip_comment(&mut self) {
-        let starts_line = self.text[..self.at].bytes().rev().take_while(|&byte| byte != b'\n').all(|byte| byte.is_ascii_whitespace());
+        let starts_line =
+            self.text[..self.at].bytes().rev().take_while(|&byte| byte != b'\n').all(|byte| byte.is_ascii_whitespace());
         let mut depth = usize::from(self.take_line().trim_end() == "%{" && starts_line);
         while depth > 0 && self.eat("\n") {
             let line = self.take_line().trim();

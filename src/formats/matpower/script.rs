@@ -55,7 +55,16 @@ fn key(name: &str) -> String {
 impl<'a> Script<'a> {
     pub fn run(text: &'a str) -> Result<Self> {
         let (matrices, texts) = Default::default();
-        let mut script = Self { output: "mpc".into(), matrices, texts, scanner: Scanner::new(text), in_brackets: false, end: None, depth: 0, cells: 0 };
+        let mut script = Self {
+            output: "mpc".into(),
+            matrices,
+            texts,
+            scanner: Scanner::new(text),
+            in_brackets: false,
+            end: None,
+            depth: 0,
+            cells: 0,
+        };
         loop {
             while script.ends_statement() && script.scanner.peek().is_some() {}
             if script.scanner.peek().is_none() || !script.statement()? {
@@ -85,7 +94,9 @@ impl<'a> Script<'a> {
             "function" if self.matrices.is_empty() => self.signature()?,
             "define_constants" => INDICES.iter().for_each(|(_, names, values)| self.define(names.split(' '), values)),
             _ if self.scanner.eat("=") => self.assign(key(name))?,
-            _ if self.scanner.peek() == Some(b'(') && self.matrices.contains_key(&key(name)) => self.assign_cells(&key(name))?,
+            _ if self.scanner.peek() == Some(b'(') && self.matrices.contains_key(&key(name)) => {
+                self.assign_cells(&key(name))?
+            }
             _ => return Err(start.unexpected()),
         }
         Ok(true)
@@ -115,7 +126,10 @@ impl<'a> Script<'a> {
         self.scanner.skip_blanks();
         let start = self.scanner;
         let function = self.scanner.name().unwrap_or_default();
-        let (.., values) = INDICES.iter().find(|(known, ..)| known.eq_ignore_ascii_case(function)).ok_or_else(|| start.unexpected())?;
+        let (.., values) = INDICES
+            .iter()
+            .find(|(known, ..)| known.eq_ignore_ascii_case(function))
+            .ok_or_else(|| start.unexpected())?;
         self.scanner.eat("()");
         self.define(names.into_iter(), values);
         Ok(())
@@ -128,7 +142,9 @@ impl<'a> Script<'a> {
         } else if self.scanner.eat("{") {
             let mut texts = Vec::new();
             while self.scanner.expect("}").is_err() {
-                if let Some(text) = self.scanner.string()?.or_else(|| self.scanner.number().map(|number| number.to_string())) {
+                if let Some(text) =
+                    self.scanner.string()?.or_else(|| self.scanner.number().map(|number| number.to_string()))
+                {
                     self.spend(4)?;
                     texts.push(text);
                 } else if self.scanner.peek().is_none() || !self.ends_statement() {
@@ -148,12 +164,16 @@ impl<'a> Script<'a> {
         self.scanner.expect("=")?;
         let value = self.range()?;
         let [rows, columns] = [subscripts[0].len(), subscripts[1].len()];
-        let same_vector = rows.min(columns) == 1 && value.rows.min(value.columns) == 1 && value.cells.len() == rows * columns;
+        let same_vector =
+            rows.min(columns) == 1 && value.rows.min(value.columns) == 1 && value.cells.len() == rows * columns;
         if value.cells.len() != 1 && (value.rows, value.columns) != (rows, columns) && !same_vector {
             return Err(self.scanner.error("the two sides of the assignment differ in size. Make them match."));
         }
         if let Some(matrix) = self.matrices.get_mut(name) {
-            matrix.places(&subscripts).zip(value.cells.iter().cycle()).for_each(|(place, &value)| matrix.cells[place] = value);
+            matrix
+                .places(&subscripts)
+                .zip(value.cells.iter().cycle())
+                .for_each(|(place, &value)| matrix.cells[place] = value);
         }
         Ok(())
     }
@@ -161,14 +181,18 @@ impl<'a> Script<'a> {
     fn spend(&mut self, cells: usize) -> Result<()> {
         self.cells = self.cells.saturating_add(cells);
         if self.cells > MAX_CELLS {
-            return Err(self.scanner.error("the file computes over 60 million numbers, which is the limit. Save it with savecase."));
+            return Err(self
+                .scanner
+                .error("the file computes over 60 million numbers, which is the limit. Save it with savecase."));
         }
         Ok(())
     }
 
     fn nested<T>(&mut self, in_brackets: bool, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth == MAX_DEPTH {
-            return Err(self.scanner.error(format!("brackets are nested over {MAX_DEPTH} deep, which is the limit. Simplify the expression.")));
+            return Err(self.scanner.error(format!(
+                "brackets are nested over {MAX_DEPTH} deep, which is the limit. Simplify the expression."
+            )));
         }
         let outer = (self.in_brackets, self.end, self.depth);
         (self.in_brackets, self.depth) = (in_brackets, self.depth + 1);
@@ -189,7 +213,9 @@ impl<'a> Script<'a> {
                 }
                 let indices = script.range()?.cells;
                 match indices.iter().find(|index| index.fract() != 0.0 || !(1.0..=count as f64).contains(index)) {
-                    Some(index) => Err(script.scanner.error(format!("{name} has no row or column {index}. Use 1 to {count}."))),
+                    Some(index) => {
+                        Err(script.scanner.error(format!("{name} has no row or column {index}. Use 1 to {count}.")))
+                    }
                     None => Ok(indices.iter().map(|&index| index as usize - 1).collect::<Vec<_>>()),
                 }
             })
@@ -233,14 +259,22 @@ impl<'a> Script<'a> {
                 _ => (f64::powf, operator == ".^" || scalars == [true; 2]),
             };
             self.spend(left.cells.len().max(right.cells.len()))?;
-            let misfit = || self.scanner.error(format!("\"{operator}\" has matrices on both sides that do not fit. Use equal sizes with .* or ./ instead."));
+            let misfit = || {
+                self.scanner.error(format!(
+                    "\"{operator}\" has matrices on both sides that do not fit. Use equal sizes with .* or ./ instead."
+                ))
+            };
             left = left.combine(right, operation).filter(|_| allowed).ok_or_else(misfit)?;
         }
         Ok(left)
     }
 
     fn sum(&mut self) -> Result<Matrix> {
-        self.chain(&["+", "-"], |script| script.chain(&["*", "/", ".*", "./"], |script| script.signed(|script| script.chain(&["^", ".^"], Self::primary))))
+        self.chain(&["+", "-"], |script| {
+            script.chain(&["*", "/", ".*", "./"], |script| {
+                script.signed(|script| script.chain(&["^", ".^"], Self::primary))
+            })
+        })
     }
 
     fn signed(&mut self, operand: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
@@ -285,7 +319,12 @@ impl<'a> Script<'a> {
             ("asin", _) => libm::asin,
             ("acos", _) => libm::acos,
             ("atan", _) => libm::atan,
-            _ => return Err(self.scanner.error(format!("{} is not known here. Let MATLAB run the file, and save the result with savecase.", quoted(name)))),
+            _ => {
+                return Err(self.scanner.error(format!(
+                    "{} is not known here. Let MATLAB run the file, and save the result with savecase.",
+                    quoted(name)
+                )));
+            }
         };
         let argument = self.in_parentheses()?;
         self.spend(argument.cells.len())?;
@@ -315,7 +354,10 @@ impl<'a> Script<'a> {
             let count = matrix.cells.len() - before;
             if count > 0 {
                 if matrix.rows > 0 && count != matrix.columns {
-                    return Err(self.scanner.error(format!("this row has {count} numbers, and those above have {}. Make them equal.", matrix.columns)));
+                    return Err(self.scanner.error(format!(
+                        "this row has {count} numbers, and those above have {}. Make them equal.",
+                        matrix.columns
+                    )));
                 }
                 (matrix.rows, matrix.columns) = (matrix.rows + 1, count);
                 matrix.lines.push(line);
@@ -348,12 +390,16 @@ impl<'a> Script<'a> {
             }
             let part = self.range()?;
             if part.rows > 1 {
-                return Err(self.scanner.error("whole tables are joined here. Let MATLAB run the file, and save the result with savecase."));
+                return Err(self.scanner.error(
+                    "whole tables are joined here. Let MATLAB run the file, and save the result with savecase.",
+                ));
             }
             cells.extend(part.cells);
         }
         if by_tight_commas && by_blanks > 4 {
-            return Err(self.scanner.error("this row seems to have decimal commas, which MATLAB reads as two numbers. Write decimal points."));
+            return Err(self.scanner.error(
+                "this row seems to have decimal commas, which MATLAB reads as two numbers. Write decimal points.",
+            ));
         }
         Ok(())
     }

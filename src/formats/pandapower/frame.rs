@@ -50,10 +50,14 @@ pub fn range_in(whole: &str, part: &str) -> Range<usize> {
 
 impl<'a> Net<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let broken = |error| input_error!("The JSON is cut off or broken: {error}. Save it again with pandapower's to_json.");
+        let broken =
+            |error| input_error!("The JSON is cut off or broken: {error}. Save it again with pandapower's to_json.");
         let outer: Wrapped = serde_json::from_str(text).map_err(broken)?;
         let entries: HashMap<_, _> = serde_json::from_str(outer.object.map_or(text, RawValue::get)).unwrap_or_default();
-        require!(entries.contains_key("bus"), "The JSON is neither a pandapower network nor a study: it has no bus table. Save it with pandapower's to_json.");
+        require!(
+            entries.contains_key("bus"),
+            "The JSON is neither a pandapower network nor a study: it has no bus table. Save it with pandapower's to_json."
+        );
         Ok(Self { entries })
     }
 
@@ -71,7 +75,9 @@ impl<'a> Net<'a> {
 
     /// A table that is missing has no rows.
     pub fn frame(&self, name: &'static str) -> Result<Frame> {
-        let broken = |cause: &dyn std::fmt::Display| input_error!("The table {name} is broken: {cause}. Save the network again with to_json.");
+        let broken = |cause: &dyn std::fmt::Display| {
+            input_error!("The table {name} is broken: {cause}. Save the network again with to_json.")
+        };
         let split: Split<Value> = match self.table_text(name)? {
             Some((_, text)) => serde_json::from_str(&text).map_err(|error| broken(&error))?,
             None => Split { columns: Vec::new(), index: Vec::new(), data: Vec::new() },
@@ -79,8 +85,18 @@ impl<'a> Net<'a> {
         if split.index.len() != split.data.len() || split.data.iter().any(|row| row.len() != split.columns.len()) {
             return Err(broken(&"its rows, index and columns differ in number"));
         }
-        let index = split.index.iter().map(whole_number).collect::<Option<_>>().ok_or_else(|| broken(&"its index is not whole numbers"))?;
-        let columns = split.columns.iter().enumerate().filter_map(|(place, name)| Some((name.as_str()?.to_lowercase(), place))).collect();
+        let index = split
+            .index
+            .iter()
+            .map(whole_number)
+            .collect::<Option<_>>()
+            .ok_or_else(|| broken(&"its index is not whole numbers"))?;
+        let columns = split
+            .columns
+            .iter()
+            .enumerate()
+            .filter_map(|(place, name)| Some((name.as_str()?.to_lowercase(), place)))
+            .collect();
         Ok(Frame { name, columns, index, data: split.data })
     }
 }
@@ -111,7 +127,12 @@ impl<'a> Row<'a> {
     pub fn optional(&self, column: &str) -> Result<Option<f64>> {
         let value = self.value(column);
         let number = value.as_f64().or_else(|| value.as_str()?.parse().ok());
-        require!(number.is_some() || value.is_null(), "{} has {column} = {}. Give a number.", self.place(), quoted(&value.to_string()));
+        require!(
+            number.is_some() || value.is_null(),
+            "{} has {column} = {}. Give a number.",
+            self.place(),
+            quoted(&value.to_string())
+        );
         Ok(number.filter(|number| !number.is_nan()))
     }
 

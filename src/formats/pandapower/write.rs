@@ -30,7 +30,10 @@ pub fn write_back(original: &str, feeder: &Feeder) -> Result<String> {
     let mut flags: BTreeMap<&str, HashMap<usize, bool>> = BTreeMap::new();
     for branch in &feeder.branches {
         let Some(&index) = known.get(branch.id.as_str()) else {
-            return Err(input_error!("Branch {} was added after the import, so the pandapower file has no switch for it. Export MATPOWER or tables.", quoted(&branch.id)));
+            return Err(input_error!(
+                "Branch {} was added after the import, so the pandapower file has no switch for it. Export MATPOWER or tables.",
+                quoted(&branch.id)
+            ));
         };
         let origin = &read.origins[index];
         let mut set = |table, position, flag| _ = flags.entry(table).or_default().insert(position, flag);
@@ -47,12 +50,22 @@ pub fn write_back(original: &str, feeder: &Feeder) -> Result<String> {
     let mut edits = Vec::new();
     for (table, flags) in flags {
         let name = if table == "switch" { "closed" } else { "in_service" };
-        let missing = || input_error!("The table {table} has no column {name}. Save the network again with pandapower's to_json.");
+        let missing = || {
+            input_error!("The table {table} has no column {name}. Save the network again with pandapower's to_json.")
+        };
         let (quoted_text, text) = net.table_text(table)?.ok_or_else(missing)?;
         let split: Split<&RawValue> = serde_json::from_str(&text).map_err(|_| missing())?;
-        let column = split.columns.iter().position(|column| column.as_str().is_some_and(|column| column.eq_ignore_ascii_case(name))).ok_or_else(missing)?;
-        let cells = flags.into_iter().map(|(row, flag)| (range_in(&text, split.data[row][column].get()), flag.to_string()));
-        edits.push((range_in(original, quoted_text), serde_json::Value::from(spliced(&text, cells.collect())).to_string()));
+        let column = split
+            .columns
+            .iter()
+            .position(|column| column.as_str().is_some_and(|column| column.eq_ignore_ascii_case(name)))
+            .ok_or_else(missing)?;
+        let cells =
+            flags.into_iter().map(|(row, flag)| (range_in(&text, split.data[row][column].get()), flag.to_string()));
+        edits.push((
+            range_in(original, quoted_text),
+            serde_json::Value::from(spliced(&text, cells.collect())).to_string(),
+        ));
     }
     Ok(spliced(original, edits))
 }

@@ -36,14 +36,32 @@ impl Block {
             for (line, cells) in sheet.rows {
                 let (width, has_numbers) = (filled(&cells).count(), cells.iter().any(|cell| is_numeric(cell)));
                 let start = |headings: Vec<String>| {
-                    let columns = headings.into_iter().map(|heading| Column { heading, role: Role::Ignore, unit: None }).collect();
+                    let columns = headings
+                        .into_iter()
+                        .map(|heading| Column { heading, role: Role::Ignore, unit: None })
+                        .collect();
                     Self { name: sheet.name.clone(), columns, rows: Vec::new(), skipped: Vec::new(), marks }
                 };
                 match blocks[first..].last_mut() {
                     Some(block) if block.columns.iter().map(|column| &column.heading).eq(&cells) => {}
-                    Some(block) if block.rows.is_empty() && !has_numbers && filled(&cells).any(|cell| without_unit(cell).1.is_some()) && !block.has_units() => block.extend_headings(&cells),
+                    Some(block)
+                        if block.rows.is_empty()
+                            && !has_numbers
+                            && filled(&cells).any(|cell| without_unit(cell).1.is_some())
+                            && !block.has_units() =>
+                    {
+                        block.extend_headings(&cells)
+                    }
                     _ if is_heading(&cells) => blocks.push(start(cells)),
-                    Some(block) if (width == 1 && !has_numbers) || filled(&cells).next().is_some_and(|cell| cell.starts_with(['#', '%']) && !has_numbers || !is_numeric(cell) && among(&words(cell).concat(), TOTAL)) => block.skipped.push(line),
+                    Some(block)
+                        if (width == 1 && !has_numbers)
+                            || filled(&cells).next().is_some_and(|cell| {
+                                cell.starts_with(['#', '%']) && !has_numbers
+                                    || !is_numeric(cell) && among(&words(cell).concat(), TOTAL)
+                            }) =>
+                    {
+                        block.skipped.push(line)
+                    }
                     Some(block) => block.rows.push((line, cells)),
                     None if unrecognised && width > 2 && has_numbers => {
                         blocks.push(start((1..=cells.len()).map(|column| format!("Column {column}")).collect()));
@@ -52,7 +70,10 @@ impl Block {
                     None if unrecognised && width > 2 => blocks.push(start(cells)),
                     None => {}
                 }
-                require!(blocks.len() <= MAX_TABLES, "The file has over {MAX_TABLES} tables, which is the limit. Keep those of one feeder.");
+                require!(
+                    blocks.len() <= MAX_TABLES,
+                    "The file has over {MAX_TABLES} tables, which is the limit. Keep those of one feeder."
+                );
             }
         }
         blocks.retain(|block| !block.rows.is_empty());
@@ -65,24 +86,30 @@ impl Block {
 
     /// Takes in a second heading row, which holds the units.
     fn extend_headings(&mut self, cells: &[String]) {
-        self.columns.resize(self.columns.len().max(cells.len()), Column { heading: String::new(), role: Role::Ignore, unit: None });
+        self.columns.resize(
+            self.columns.len().max(cells.len()),
+            Column { heading: String::new(), role: Role::Ignore, unit: None },
+        );
         for (column, cell) in self.columns.iter_mut().zip(cells).filter(|(_, cell)| !cell.is_empty()) {
             column.heading = format!("{} ({})", column.heading, cell.trim_matches(['(', ')', '[', ']'])).trim().into();
         }
     }
 
     pub fn is_feeder_heading(cells: &[String]) -> bool {
-        !cells.iter().any(|cell| is_numeric(cell)) && filled(cells).take(100).filter(|cell| meaning(cell).0.is_some() || is_period(cell)).count() >= 2
+        !cells.iter().any(|cell| is_numeric(cell))
+            && filled(cells).take(100).filter(|cell| meaning(cell).0.is_some() || is_period(cell)).count() >= 2
     }
 
     /// Gives each column its role and unit: the user's choice, or else what its heading says.
     pub fn interpret(&mut self, table: usize, options: &TableOptions) {
         let mut meanings: Vec<_> = self.columns.iter().map(|column| meaning(&column.heading)).collect();
         let has = |meanings: &[(Option<Role>, _)], role| meanings.iter().any(|meaning| meaning.0 == Some(role));
-        let (of_branches, has_bus) = (has(&meanings, Role::From) || has(&meanings, Role::To), has(&meanings, Role::Bus));
+        let (of_branches, has_bus) =
+            (has(&meanings, Role::From) || has(&meanings, Role::To), has(&meanings, Role::Bus));
         let has_id = has(&meanings, Role::Branch);
         if let Some(first) = self.columns.iter().position(|column| is_period(&column.heading)).filter(|_| has_bus) {
-            meanings[first].0 = meaning(&without_unit(&self.columns[first].heading).1.map(|(_, word)| word).unwrap_or_default()).0;
+            meanings[first].0 =
+                meaning(&without_unit(&self.columns[first].heading).1.map(|(_, word)| word).unwrap_or_default()).0;
         }
         for (index, (column, (role, unit))) in self.columns.iter_mut().zip(meanings).enumerate() {
             column.role = match (role, of_branches) {
@@ -94,10 +121,18 @@ impl Block {
                 (Some(role), _) => role,
             };
             column.unit = unit;
-            for choice in options.columns.iter().filter(|choice| choice.place.map_or(choice.column.heading.eq_ignore_ascii_case(&column.heading), |place| place == [table, index])) {
+            for choice in options.columns.iter().filter(|choice| {
+                choice.place.map_or(choice.column.heading.eq_ignore_ascii_case(&column.heading), |place| {
+                    place == [table, index]
+                })
+            }) {
                 (column.role, column.unit) = (choice.column.role, choice.column.unit.or(unit));
             }
-            column.unit = column.unit.into_iter().chain(options.units.iter().copied()).find(|unit| column.role.units().contains(unit));
+            column.unit = column
+                .unit
+                .into_iter()
+                .chain(options.units.iter().copied())
+                .find(|unit| column.role.units().contains(unit));
         }
     }
 
@@ -120,13 +155,20 @@ impl Block {
     }
 
     pub fn number_at(&self, row: &Row, column: usize) -> Result<Option<f64>> {
-        Self::text_at(row, column).map(|cell| self.marks.parse(cell).map_err(|problem| self.bad_cell(row, column, problem))).transpose()
+        Self::text_at(row, column)
+            .map(|cell| self.marks.parse(cell).map_err(|problem| self.bad_cell(row, column, problem)))
+            .transpose()
     }
 
     /// Cells past the headings show that a separator was also used as a decimal mark, or in a name.
     pub fn check_widths(&self) -> Result<()> {
         match self.rows.iter().find(|(_, cells)| cells.iter().skip(self.columns.len()).any(|cell| is_numeric(cell))) {
-            Some(row) => Err(input_error!("{} has {} cells under {} headings. Give each column a heading, and with decimal commas part the cells by semicolons.", self.place(row), row.1.len(), self.columns.len())),
+            Some(row) => Err(input_error!(
+                "{} has {} cells under {} headings. Give each column a heading, and with decimal commas part the cells by semicolons.",
+                self.place(row),
+                row.1.len(),
+                self.columns.len()
+            )),
             None => Ok(()),
         }
     }

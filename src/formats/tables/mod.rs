@@ -74,7 +74,11 @@ pub fn read_feeder(files: &[File], options: &TableOptions) -> Result<Import> {
 pub fn preview(files: &[File], options: &TableOptions) -> Result<Vec<Preview>> {
     let preview = |mut block: Block| {
         block.columns.truncate(PREVIEW_COLUMNS);
-        let cells = |row: &block::Row| (0..block.columns.len()).map(|column| row.1.get(column).map_or(String::new(), |cell| cell.chars().take(24).collect())).collect();
+        let cells = |row: &block::Row| {
+            (0..block.columns.len())
+                .map(|column| row.1.get(column).map_or(String::new(), |cell| cell.chars().take(24).collect()))
+                .collect()
+        };
         let first_rows = block.rows.iter().take(PREVIEW_ROWS).map(cells).collect();
         Preview { name: block.name, first_rows, rows: block.rows.len(), columns: block.columns }
     };

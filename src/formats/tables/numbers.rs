@@ -48,9 +48,13 @@ impl Marks {
         match ['.', ','].map(|mark| with_decimal_mark(&text, mark).filter(|number| number.is_finite())) {
             [None, None] => Err("is not a number. Correct it"),
             [Some(number), None] | [None, Some(number)] => Ok(number),
-            [Some(point), Some(comma)] if point == comma || (!self.comma && (self.point || !text.contains(','))) => Ok(point),
+            [Some(point), Some(comma)] if point == comma || (!self.comma && (self.point || !text.contains(','))) => {
+                Ok(point)
+            }
             [_, Some(comma)] if self.comma && !self.point => Ok(comma),
-            _ => Err("could have a decimal mark or a thousands separator. Write every number with one decimal mark and no separator"),
+            _ => Err(
+                "could have a decimal mark or a thousands separator. Write every number with one decimal mark and no separator",
+            ),
         }
     }
 }

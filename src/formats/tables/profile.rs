@@ -28,11 +28,18 @@ fn meaning_of(heading: &str) -> Option<Meaning> {
     let core: String = words.iter().filter(|word| !among(word, FACTOR)).map(String::as_str).collect();
     let (factor, unit_word) = unit.as_ref().map_or((1.0, ""), |(unit, word)| (unit.factor(), word));
     if !matches!(unit, Some((Unit::Kilo | Unit::Mega | Unit::Watt, _))) {
-        let common = [HOURS, LOAD, DG].iter().position(|list| among(&core, list)).map(|which| Meaning::Common(which, factor));
+        let common =
+            [HOURS, LOAD, DG].iter().position(|list| among(&core, list)).map(|which| Meaning::Common(which, factor));
         return common.or((core.is_empty() || among(&core, LABEL)).then_some(Meaning::Label));
     }
-    let is_keyword = |word: &str| [LOAD, DG, "p q bus node at barra nodo 节点"].iter().any(|list| among(&word.to_lowercase(), list)) || unit_of(&word.to_lowercase()).is_some_and(|_| word.eq_ignore_ascii_case(unit_word));
-    let id: Vec<&str> = heading.split([' ', '_', ':', '(', ')', '[', ']']).filter(|word| !word.is_empty() && !is_keyword(word)).collect();
+    let is_keyword = |word: &str| {
+        [LOAD, DG, "p q bus node at barra nodo 节点"].iter().any(|list| among(&word.to_lowercase(), list))
+            || unit_of(&word.to_lowercase()).is_some_and(|_| word.eq_ignore_ascii_case(unit_word))
+    };
+    let id: Vec<&str> = heading
+        .split([' ', '_', ':', '(', ')', '[', ']'])
+        .filter(|word| !word.is_empty() && !is_keyword(word))
+        .collect();
     let quantity = match (words.iter().any(|word| among(word, DG)), unit_word.contains("var")) {
         (true, true) => return None,
         (true, false) => Quantity::DgKw,
@@ -43,11 +50,15 @@ fn meaning_of(heading: &str) -> Option<Meaning> {
 }
 
 fn is_heading(cells: &[String]) -> bool {
-    !cells.iter().all(|cell| cell.is_empty() || is_numeric(cell)) && cells.iter().take(100).any(|cell| matches!(meaning_of(cell), Some(Meaning::Common(..) | Meaning::AtBus(..))))
+    !cells.iter().all(|cell| cell.is_empty() || is_numeric(cell))
+        && cells.iter().take(100).any(|cell| matches!(meaning_of(cell), Some(Meaning::Common(..) | Meaning::AtBus(..))))
 }
 
 fn value(block: &Block, row: &super::block::Row, column: usize, factor: f64) -> Result<f64> {
-    block.number_at(row, column)?.map(|value| value * factor).ok_or_else(|| block.bad_cell(row, column, "is empty. Give a number"))
+    block
+        .number_at(row, column)?
+        .map(|value| value * factor)
+        .ok_or_else(|| block.bad_cell(row, column, "is empty. Give a number"))
 }
 
 pub fn read_profile(file: &File) -> Result<(Profile, Vec<String>)> {
@@ -64,8 +75,16 @@ fn read(file: &File) -> Result<(Profile, Vec<String>)> {
     } else {
         blocks.iter().try_for_each(|block| read_by_period(block, &mut profile))?;
     }
-    let periods = [&profile.load, &profile.dg].into_iter().chain(profile.buses.iter().map(|series| &series.values)).map(Vec::len).max().unwrap_or(0);
-    require!(periods > 0, "No profile was found. It needs a row for each period, under the headings hours, load and dg.");
+    let periods = [&profile.load, &profile.dg]
+        .into_iter()
+        .chain(profile.buses.iter().map(|series| &series.values))
+        .map(Vec::len)
+        .max()
+        .unwrap_or(0);
+    require!(
+        periods > 0,
+        "No profile was found. It needs a row for each period, under the headings hours, load and dg."
+    );
     let mut notes = Vec::new();
     for (values, name) in [(&mut profile.hours, "hours"), (&mut profile.load, "load"), (&mut profile.dg, "dg")] {
         if values.is_empty() {
@@ -83,13 +102,21 @@ fn read_by_period(block: &Block, profile: &mut Profile) -> Result<()> {
         let heading = quoted(&column.heading);
         match meaning_of(&column.heading) {
             Some(Meaning::Common(which, factor)) => {
-                let target = [&mut profile.hours, &mut profile.load, &mut profile.dg].into_iter().nth(which).expect("one of the three lists");
+                let target = [&mut profile.hours, &mut profile.load, &mut profile.dg]
+                    .into_iter()
+                    .nth(which)
+                    .expect("one of the three lists");
                 require!(target.is_empty(), "The column {heading} repeats another. Keep one of each.");
                 *target = values(factor)?;
             }
-            Some(Meaning::AtBus(bus, quantity, factor)) => profile.buses.push(BusSeries { bus, quantity, values: values(factor)? }),
+            Some(Meaning::AtBus(bus, quantity, factor)) => {
+                profile.buses.push(BusSeries { bus, quantity, values: values(factor)? })
+            }
             Some(Meaning::Label) => {}
-            None => require!(values(1.0).is_err(), "The column {heading} is not understood. Head it hours, load or dg, or for one bus as in \"load 18 (kW)\"."),
+            None => require!(
+                values(1.0).is_err(),
+                "The column {heading} is not understood. Head it hours, load or dg, or for one bus as in \"load 18 (kW)\"."
+            ),
         }
     }
     Ok(())
@@ -97,13 +124,34 @@ fn read_by_period(block: &Block, profile: &mut Profile) -> Result<()> {
 
 fn read_by_bus(block: &Block, profile: &mut Profile) -> Result<()> {
     let bus = block.columns.iter().position(|column| meaning(&column.heading).0 == Some(Role::Bus));
-    let bus = bus.ok_or_else(|| input_error!("{} has a column for each period, but none for the bus. Add one.", quoted(&block.name)))?;
-    let periods: Vec<_> = block.columns.iter().enumerate().filter(|(_, column)| is_period(&column.heading)).filter_map(|(index, column)| Some((index, without_unit(&column.heading).1?))).collect();
+    let bus = bus.ok_or_else(|| {
+        input_error!("{} has a column for each period, but none for the bus. Add one.", quoted(&block.name))
+    })?;
+    let periods: Vec<_> = block
+        .columns
+        .iter()
+        .enumerate()
+        .filter(|(_, column)| is_period(&column.heading))
+        .filter_map(|(index, column)| Some((index, without_unit(&column.heading).1?)))
+        .collect();
     let is_dg = super::vocabulary::words(&block.name).iter().any(|word| among(word, DG));
-    let quantity = if periods.iter().any(|(_, (_, word))| word.contains("var")) { Quantity::LoadKvar } else if is_dg { Quantity::DgKw } else { Quantity::LoadKw };
+    let quantity = if periods.iter().any(|(_, (_, word))| word.contains("var")) {
+        Quantity::LoadKvar
+    } else if is_dg {
+        Quantity::DgKw
+    } else {
+        Quantity::LoadKw
+    };
     for row in &block.rows {
-        let values = periods.iter().map(|(column, (unit, _))| value(block, row, *column, unit.factor())).collect::<Result<_>>()?;
-        profile.buses.push(BusSeries { bus: id_of(Block::text_at(row, bus).unwrap_or_default()).into(), quantity, values });
+        let values = periods
+            .iter()
+            .map(|(column, (unit, _))| value(block, row, *column, unit.factor()))
+            .collect::<Result<_>>()?;
+        profile.buses.push(BusSeries {
+            bus: id_of(Block::text_at(row, bus).unwrap_or_default()).into(),
+            quantity,
+            values,
+        });
     }
     Ok(())
 }

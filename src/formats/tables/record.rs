@@ -60,12 +60,20 @@ impl<'a> Record<'a> {
         let (role, heading) = (self.block.columns[column].role, || quoted(&self.block.columns[column].heading));
         let Some(unit) = self.block.columns[column].unit else {
             let keys: Vec<&str> = role.units().iter().map(|unit| unit.key()).collect();
-            let missing = || input_error!("The column {} has no unit that is known. Put it in the heading, or set it (--unit {}).", heading(), keys.join("|"));
+            let missing = || {
+                input_error!(
+                    "The column {} has no unit that is known. Put it in the heading, or set it (--unit {}).",
+                    heading(),
+                    keys.join("|")
+                )
+            };
             return if value == 0.0 { Ok(Some((0.0, Unit::Ohm))) } else { Err(missing()) };
         };
         let factor = match unit {
             Unit::PerUnit => {
-                let base_mva = self.base_mva.ok_or_else(|| input_error!("The column {} is in per unit. Set the base power (--base-mva MVA).", heading()))?;
+                let base_mva = self.base_mva.ok_or_else(|| {
+                    input_error!("The column {} is in per unit. Set the base power (--base-mva MVA).", heading())
+                })?;
                 match role {
                     Role::R | Role::X => kv * kv / base_mva,
                     Role::Charging | Role::Conductance => 1e6 * base_mva / (kv * kv),
@@ -73,7 +81,13 @@ impl<'a> Record<'a> {
                 }
             }
             Unit::OhmPerKm | Unit::OhmPerMile => {
-                let missing = || input_error!("{} has no length, and the column {} is per length. Add a column of lengths.", self.place(), heading());
+                let missing = || {
+                    input_error!(
+                        "{} has no length, and the column {} is per length. Add a column of lengths.",
+                        self.place(),
+                        heading()
+                    )
+                };
                 unit.factor() * self.measure(Role::Length, kv)?.ok_or_else(missing)?
             }
             _ => unit.factor(),
@@ -82,6 +96,12 @@ impl<'a> Record<'a> {
     }
 
     pub fn measure(&self, role: Role, kv: f64) -> Result<Option<f64>> {
-        Ok(self.block.column(role).map(|column| self.measure_at(column, kv)).transpose()?.flatten().map(|(value, _)| value))
+        Ok(self
+            .block
+            .column(role)
+            .map(|column| self.measure_at(column, kv))
+            .transpose()?
+            .flatten()
+            .map(|(value, _)| value))
     }
 }

@@ -18,7 +18,10 @@ pub fn find_sources(feeder: &mut Feeder, has_status: bool) -> Result<String> {
     let ids: Vec<&str> = unfed.iter().map(|&bus| feeder.buses[bus].id.as_str()).collect();
     let (ids, loaded) = (listed(&ids, 8), unfed.iter().any(|&bus| feeder.buses[bus].p_kw != 0.0));
     require!(!unfed.is_empty(), "No source is named, and some row feeds every bus. Set the source (--source BUS).");
-    require!(unfed.len() == 1 || !(out_of_order || loaded), "No source is named, and nothing feeds buses {ids}. Set the sources (--source BUS).");
+    require!(
+        unfed.len() == 1 || !(out_of_order || loaded),
+        "No source is named, and nothing feeds buses {ids}. Set the sources (--source BUS)."
+    );
     unfed.iter().for_each(|&bus| feeder.buses[bus].source = Some(Source::default()));
     Ok(format!("No source is named, so it is what nothing feeds: bus {ids}, at 1 p.u."))
 }
@@ -28,5 +31,8 @@ pub fn find_ties(feeder: &mut Feeder) -> String {
     let sources: Vec<usize> = (0..feeder.buses.len()).filter(|&bus| feeder.buses[bus].source.is_some()).collect();
     let mut sets = DisjointSets::with_joined(feeder.buses.len(), &sources);
     feeder.branches.iter_mut().for_each(|branch| branch.open = !sets.join([branch.from, branch.to]));
-    format!("There is no status column, so the ties are the rows that close a loop: {}.", listed(&feeder.open_set(), 12))
+    format!(
+        "There is no status column, so the ties are the rows that close a loop: {}.",
+        listed(&feeder.open_set(), 12)
+    )
 }

@@ -13,9 +13,12 @@ const UNITS: [(Unit, &str); 19] = [
 ];
 
 /// Words that add nothing to another: "from bus", "line no.".
-const FILLERS: &str = "no nr num number numero n nº id index code of the at in de del da do end side deg degree degrees";
-const BUS: &str = "bus buses busbar node nodes barra barras nodo nodos nudo barramento 节点 节点编号 节点号 母线 所在节点";
-const BRANCH: &str = "branch br line section switch sw linea rama tramo linha ramo trecho chave 支路 支路编号 支路号 线路 线路编号";
+const FILLERS: &str =
+    "no nr num number numero n nº id index code of the at in de del da do end side deg degree degrees";
+const BUS: &str =
+    "bus buses busbar node nodes barra barras nodo nodos nudo barramento 节点 节点编号 节点号 母线 所在节点";
+const BRANCH: &str =
+    "branch br line section switch sw linea rama tramo linha ramo trecho chave 支路 支路编号 支路号 线路 线路编号";
 
 #[rustfmt::skip]
 const ROLES: [(Role, &str); 31] = [
@@ -53,7 +56,8 @@ const ROLES: [(Role, &str); 31] = [
 ];
 
 pub const CLOSED: &str = "closed close c nc on 1 true yes y inservice sectionalizing sectionalising cerrado cerrada fechado fechada nf si sim 闭合 合 是";
-pub const OPEN: &str = "open opened o no off 0 false n tie outofservice abierto abierta aberto aberta na nao 断开 分 否";
+pub const OPEN: &str =
+    "open opened o no off 0 false n tie outofservice abierto abierta aberto aberta na nao 断开 分 否";
 pub const SOURCE: &str = "source slack swing ref reference substation grid 3 fuente subestacion referencia fonte subestacao 平衡 平衡节点 电源";
 pub const NOT_SOURCE: &str = "load pq pv gen generator dg 1 2 carga 负荷 负荷节点 pq节点 pv节点";
 pub const TOTAL: &str = "total totals totalload sum suma soma totales 合计 总计";
@@ -64,13 +68,33 @@ pub fn among(word: &str, list: &str) -> bool {
 
 /// In lower case and without accents or punctuation.
 pub fn words(text: &str) -> Vec<String> {
-    let unaccented = |letter| ["aáàâã", "eéê", "ií", "oóôõ", "uúü", "cç", "nñ"].iter().find(|forms| forms.contains(letter)).and_then(|forms| forms.chars().next()).unwrap_or(letter);
+    let unaccented = |letter| {
+        ["aáàâã", "eéê", "ií", "oóôõ", "uúü", "cç", "nñ"]
+            .iter()
+            .find(|forms| forms.contains(letter))
+            .and_then(|forms| forms.chars().next())
+            .unwrap_or(letter)
+    };
     let short: String = text.chars().take(200).collect();
     let mut text: String = short.to_lowercase().chars().map(unaccented).collect();
-    for (spelling, word) in [("mω", " mohm"), ("ω", " ohm"), ("p.u", " pu"), ("per unit", " pu"), ("%", " percent"), ("ohms", "ohm"), ("ohm/", "ohmper"), ("ohm_per_", "ohmper"), ("ohm per ", "ohmper"), ("#", " no ")] {
+    for (spelling, word) in [
+        ("mω", " mohm"),
+        ("ω", " ohm"),
+        ("p.u", " pu"),
+        ("per unit", " pu"),
+        ("%", " percent"),
+        ("ohms", "ohm"),
+        ("ohm/", "ohmper"),
+        ("ohm_per_", "ohmper"),
+        ("ohm per ", "ohmper"),
+        ("#", " no "),
+    ] {
         text = text.replace(spelling, word);
     }
-    text.split(|character: char| !character.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
+    text.split(|character: char| !character.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect()
 }
 
 pub fn unit_of(word: &str) -> Option<Unit> {
@@ -81,7 +105,10 @@ pub fn unit_of(word: &str) -> Option<Unit> {
 pub fn without_unit(heading: &str) -> (Vec<String>, Option<(Unit, String)>) {
     let mut words = words(heading);
     let in_brackets = heading.trim_end().ends_with([')', ']']);
-    let is_unit = |place: &usize| unit_of(&words[*place]).is_some() && (words[*place].len() > 1 || (*place + 1 == words.len() && (*place > 0 || in_brackets)));
+    let is_unit = |place: &usize| {
+        unit_of(&words[*place]).is_some()
+            && (words[*place].len() > 1 || (*place + 1 == words.len() && (*place > 0 || in_brackets)))
+    };
     let word = (0..words.len()).rev().find(is_unit).map(|place| words.remove(place));
     (words, word.and_then(|word| Some((unit_of(&word)?, word))))
 }
@@ -95,7 +122,13 @@ pub fn is_period(heading: &str) -> bool {
 /// What a heading says, before the rest of its table is looked at.
 pub fn meaning(heading: &str) -> (Option<Role>, Option<Unit>) {
     let (words, unit) = without_unit(heading);
-    let kept = |skipped: &[&str]| words.iter().filter(|word| !skipped.iter().any(|list| among(word, list))).map(String::as_str).collect::<String>();
+    let kept = |skipped: &[&str]| {
+        words
+            .iter()
+            .filter(|word| !skipped.iter().any(|list| among(word, list)))
+            .map(String::as_str)
+            .collect::<String>()
+    };
     let has = |list: &str| words.iter().any(|word| among(word, list));
     let (core, unit_word) = (kept(&[FILLERS, BUS, BRANCH]), unit.as_ref().map_or("", |(_, word)| word.as_str()));
     let at_receiving_bus = kept(&[FILLERS, BUS, "receiving to"]);
@@ -133,8 +166,10 @@ pub fn continues_heading(heading: &str, word: &str) -> bool {
     let (before, next) = (meaning(heading), meaning(word));
     let only_fills = words(word).iter().all(|word| among(word, FILLERS) && word != "de");
     let names_an_end = next.0 == Some(Role::Bus) && matches!(before.0, Some(Role::From | Role::To));
-    let bus_then_end = before.0 == Some(Role::Bus) && !heading.contains(' ') && matches!(next.0, Some(Role::From | Role::To));
+    let bus_then_end =
+        before.0 == Some(Role::Bus) && !heading.contains(' ') && matches!(next.0, Some(Role::From | Role::To));
     let is_its_unit = before.1.is_none() && without_unit(word).0.is_empty();
-    let same_meaning = before.1.is_none() && among(&words(word).concat(), "power load") && matches!(before.0, Some(Role::P | Role::Q));
+    let same_meaning =
+        before.1.is_none() && among(&words(word).concat(), "power load") && matches!(before.0, Some(Role::P | Role::Q));
     word.starts_with(['(', '[']) || only_fills || names_an_end || bus_then_end || is_its_unit || same_meaning
 }

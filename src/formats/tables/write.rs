@@ -18,16 +18,28 @@ pub fn feeder_tables(feeder: &Feeder) -> [Table; 2] {
         dg[unit.bus] = (p_kw + unit.p_kw, q_kvar + unit.q_kvar, v_pu.or(unit.v_pu));
     }
     let buses = feeder.buses.iter().zip(dg).map(|(bus, (dg_kw, dg_kvar, held))| {
-        let kind = if bus.source.is_some() { "source" } else if held.is_some() { "pv" } else { "load" };
+        let kind = if bus.source.is_some() {
+            "source"
+        } else if held.is_some() {
+            "pv"
+        } else {
+            "load"
+        };
         let mut row = vec![(&bus.id).into(), kind.into(), number(bus.base_kv()), number(bus.p_kw), number(bus.q_kvar)];
-        row.extend([dg_kw, dg_kvar, bus.shunt_kw, bus.shunt_kvar, bus.source.map_or(0.0, |source| source.angle_deg)].map(unless_zero));
+        row.extend(
+            [dg_kw, dg_kvar, bus.shunt_kw, bus.shunt_kvar, bus.source.map_or(0.0, |source| source.angle_deg)]
+                .map(unless_zero),
+        );
         let [east, north] = [0, 1].map(|axis| bus.position.map(|position| position[axis]));
-        row.extend([bus.source.map(|source| source.v_pu).or(held), bus.v_min_pu, bus.v_max_pu, east, north].map(number));
+        row.extend(
+            [bus.source.map(|source| source.v_pu).or(held), bus.v_min_pu, bus.v_max_pu, east, north].map(number),
+        );
         row.push((&bus.name).into());
         row
     });
     let branches = feeder.branches.iter().map(|branch| {
-        let mut row: Vec<Cell> = [&branch.id, &feeder.buses[branch.from].id, &feeder.buses[branch.to].id].map(Cell::from).into();
+        let mut row: Vec<Cell> =
+            [&branch.id, &feeder.buses[branch.from].id, &feeder.buses[branch.to].id].map(Cell::from).into();
         row.extend([number(branch.r_ohm), number(branch.x_ohm), if branch.open { "open" } else { "closed" }.into()]);
         row.extend([branch.rating_a, branch.rating_mva, branch.ratio].map(number));
         row.extend([branch.shift_deg, branch.g_us, branch.b_us].map(unless_zero));
@@ -44,10 +56,20 @@ pub fn feeder_tables(feeder: &Feeder) -> [Table; 2] {
         row.extend([if branch.locked { "yes" } else { "" }, kind, open_end].map(Cell::from));
         row
     });
-    let table = |title, headings: &str, rows: Vec<Vec<Cell>>| Table::new(title, &headings.split(' ').collect::<Vec<_>>(), rows).without_empty_columns();
+    let table = |title, headings: &str, rows: Vec<Vec<Cell>>| {
+        Table::new(title, &headings.split(' ').collect::<Vec<_>>(), rows).without_empty_columns()
+    };
     [
-        table("Buses", "bus type kv p_kw q_kvar dg_kw dg_kvar shunt_kw shunt_kvar angle_deg v_set_pu v_min_pu v_max_pu east north name", buses.collect()),
-        table("Branches", "branch from to r_ohm x_ohm status rating_a rating_mva ratio shift_deg g_us b_us locked kind open_end", branches.collect()),
+        table(
+            "Buses",
+            "bus type kv p_kw q_kvar dg_kw dg_kvar shunt_kw shunt_kvar angle_deg v_set_pu v_min_pu v_max_pu east north name",
+            buses.collect(),
+        ),
+        table(
+            "Branches",
+            "branch from to r_ohm x_ohm status rating_a rating_mva ratio shift_deg g_us b_us locked kind open_end",
+            branches.collect(),
+        ),
     ]
 }
 

@@ -49,7 +49,14 @@ struct Search<'a> {
 }
 
 /// Searches from the state `start`. `effort` scales the default budget.
-pub fn search<'a>(grid: &'a Grid, space: &'a Space, start: &[usize], random: Random, effort: f64, watch: Watch<'a, Run>) -> Run {
+pub fn search<'a>(
+    grid: &'a Grid,
+    space: &'a Space,
+    start: &[usize],
+    random: Random,
+    effort: f64,
+    watch: Watch<'a, Run>,
+) -> Run {
     let mut search = Search::new(grid, space, start, random, effort, watch);
     search.descend_from_start();
     let patience = (effort * PATIENCE_PER_LOOP * space.loops() as f64) as u64;
@@ -91,7 +98,14 @@ impl Queue {
 }
 
 impl<'a> Search<'a> {
-    fn new(grid: &'a Grid, space: &'a Space, start: &[usize], random: Random, effort: f64, watch: Watch<'a, Run>) -> Self {
+    fn new(
+        grid: &'a Grid,
+        space: &'a Space,
+        start: &[usize],
+        random: Random,
+        effort: f64,
+        watch: Watch<'a, Run>,
+    ) -> Self {
         let by_size = (2_000_000 + 50_000 * grid.buses.len() as u64) * grid.periods().min(4) as u64;
         let mut search = Self {
             walker: Walker::new(grid, space, start),
@@ -239,7 +253,9 @@ impl<'a> Search<'a> {
         }
         self.price(slot);
         let mut options = std::mem::take(&mut self.options);
-        options.retain(|exchange| !grid.branches[exchange.branch].closed && exchange.change_kw.abs() <= 1e-6 * score.loss_kw + 1e-12);
+        options.retain(|exchange| {
+            !grid.branches[exchange.branch].closed && exchange.change_kw.abs() <= 1e-6 * score.loss_kw + 1e-12
+        });
         for exchange in &options {
             self.walker.exchange(slot, exchange, |_| {});
             let reached = self.solve();
@@ -266,7 +282,8 @@ impl<'a> Search<'a> {
             if let Some(exchange) = pick(&mut self.random, &self.options) {
                 self.make(slot, &exchange);
             }
-            slot = pick(&mut self.random, self.queue.slots.make_contiguous()).unwrap_or_else(|| below(&mut self.random, loops));
+            slot = pick(&mut self.random, self.queue.slots.make_contiguous())
+                .unwrap_or_else(|| below(&mut self.random, loops));
         }
         if capped {
             self.queue_all();
@@ -276,7 +293,8 @@ impl<'a> Search<'a> {
     /// Undoes one of the changes from the present state, so that its operations can be spent elsewhere.
     fn give_back_an_operation(&mut self) {
         let grid = self.walker.grid;
-        let changed: Vec<usize> = (0..self.walker.open.len()).filter(|&slot| grid.branches[self.walker.open[slot]].closed).collect();
+        let changed: Vec<usize> =
+            (0..self.walker.open.len()).filter(|&slot| grid.branches[self.walker.open[slot]].closed).collect();
         let Some(slot) = pick(&mut self.random, &changed) else { return };
         self.price(slot);
         self.options.retain(|exchange| !grid.branches[exchange.branch].closed);
@@ -296,7 +314,8 @@ impl<'a> Search<'a> {
         if !constrained || self.random.gen_bool(0.5) {
             self.descend();
         }
-        let doubt_kw = 0.01 * self.score.loss_kw * self.touched.slots.len() as f64 / (self.walker.open.len() as f64).powi(2).max(25.0);
+        let doubt_kw = 0.01 * self.score.loss_kw * self.touched.slots.len() as f64
+            / (self.walker.open.len() as f64).powi(2).max(25.0);
         let reached = if self.walker.hash == start_hash {
             None
         } else if constrained {

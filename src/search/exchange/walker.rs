@@ -163,7 +163,8 @@ impl<'a> Walker<'a> {
         let (tie, opened) = (self.found.tie, self.tree.exchange(self.grid, &self.found, side, place));
         (self.open[slot], self.slot_of[opened], self.slot_of[tie]) = (opened, slot, NONE);
         self.hash ^= self.keys[tie] ^ self.keys[opened];
-        self.openings = self.openings + usize::from(self.grid.branches[opened].closed) - usize::from(self.grid.branches[tie].closed);
+        self.openings = self.openings + usize::from(self.grid.branches[opened].closed)
+            - usize::from(self.grid.branches[tie].closed);
     }
 
     /// The state's exact score.

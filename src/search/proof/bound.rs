@@ -42,18 +42,26 @@ impl Bound<'_> {
         mut record: impl FnMut(usize, Price<L>, Lanes<L>),
     ) -> [f64; L] {
         let (Self { model, layout, .. }, zero, least_w) = (self, Lanes::ZERO, Lanes([self.least_w; L]));
-        let mut bound = model.buses.iter().enumerate().fold(zero, |sum, (index, bus)| sum + dot(price(index), bus.demand));
+        let mut bound =
+            model.buses.iter().enumerate().fold(zero, |sum, (index, bus)| sum + dot(price(index), bus.demand));
         c.clear();
         c.resize(model.buses.len(), zero);
         if model.has_shunts {
-            model.buses.iter().enumerate().for_each(|(index, bus)| c[index] = zero - dot(price(index), bus.shunt) - bus.shunt_loss);
+            model
+                .buses
+                .iter()
+                .enumerate()
+                .for_each(|(index, bus)| c[index] = zero - dot(price(index), bus.shunt) - bus.shunt_loss);
         }
 
         for (index, arc) in layout.arcs.iter().enumerate().rev() {
-            let (edge, is_closed, near, far) = (&model.edges[arc.edge], index < layout.closed_arcs, arc.near & 1, !arc.near & 1);
+            let (edge, is_closed, near, far) =
+                (&model.edges[arc.edge], index < layout.closed_arcs, arc.near & 1, !arc.near & 1);
             let (price_i, price_j) = (price(arc.i), price(arc.j));
             // What the branch's own shunts add to c at its two ends when it is closed.
-            let charging = |side: usize, price| if model.has_shunts { zero - dot(price, edge.charging[side]) - edge.charging[side].x } else { zero };
+            let charging = |side: usize, price| {
+                if model.has_shunts { zero - dot(price, edge.charging[side]) - edge.charging[side].x } else { zero }
+            };
             let (at_i, at_j) = (charging(near, price_i), charging(far, price_j));
 
             let mut d = [price_j[0] - price_i[0], price_j[1] - price_i[1]];
@@ -64,7 +72,11 @@ impl Bound<'_> {
                 w = w - carried * edge.z.norm_squared();
             }
             // 0 in a lane that takes this branch as open.
-            let kept = if is_closed { Lanes::ONE } else { Lanes(without.map(|open| if open == arc.edge { 0.0 } else { 1.0 })) };
+            let kept = if is_closed {
+                Lanes::ONE
+            } else {
+                Lanes(without.map(|open| if open == arc.edge { 0.0 } else { 1.0 }))
+            };
 
             // Adding λ(ℓ − ℓmax) ≤ 0 keeps w positive, and prices a current limit that the flow would break.
             let (d_sq, v_sent) = ((d[0] * d[0] + d[1] * d[1]) * kept, self.v_guess[arc.i] * edge.v_scale[near]);

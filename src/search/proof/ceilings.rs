@@ -49,7 +49,8 @@ fn refill<T: Clone>(values: &mut Vec<T>, count: usize, value: T) {
 /// The ceiling beyond an arc that delivers at least `load`.
 fn beyond(model: &Model, arc: &Arc, ceiling: f64, load: Pair) -> f64 {
     let edge = &model.edges[arc.edge];
-    ((ceiling * edge.v_scale[arc.near] - 2.0 * edge.z.dot(&load)) / edge.v_scale[1 - arc.near]).min(model.buses[arc.j].cap)
+    ((ceiling * edge.v_scale[arc.near] - 2.0 * edge.z.dot(&load)) / edge.v_scale[1 - arc.near])
+        .min(model.buses[arc.j].cap)
 }
 
 impl Ceilings {
@@ -69,7 +70,8 @@ impl Ceilings {
         for arc in &layout.arcs[..layout.attached_arcs] {
             let (edge, load) = (&model.edges[arc.edge], self.below[arc.j] + self.from_zones[arc.j]);
             let ceiling = beyond(model, arc, self.attached[arc.i], load);
-            let overloaded = (load - negative(load)).norm_squared() > edge.max_current_sq * ceiling * edge.v_scale[1 - arc.near] * (1.0 + 1e-9);
+            let overloaded = (load - negative(load)).norm_squared()
+                > edge.max_current_sq * ceiling * edge.v_scale[1 - arc.near] * (1.0 + 1e-9);
             if ceiling < model.buses[arc.j].floor || overloaded {
                 return false;
             }
@@ -77,13 +79,18 @@ impl Ceilings {
         }
         for (zone, arc) in &self.entries {
             let (zone, entered) = (&mut self.zones[*zone], self.below[layout.tops[layout.component[arc.j]]]);
-            zone.entry = zone.entry.max(beyond(model, arc, self.attached[arc.i], entered + zone.negative - negative(entered)));
+            zone.entry =
+                zone.entry.max(beyond(model, arc, self.attached[arc.i], entered + zone.negative - negative(entered)));
         }
         self.at_tops.clear();
         for (place, &top) in layout.tops.iter().enumerate() {
             let (zone, bus) = (&self.zones[self.zone_of[place]], &model.buses[top]);
             let unknown = place < model.sources || zone.has_tap;
-            self.at_tops.push(if unknown { bus.cap } else { bus.cap.min(zone.entry + 2.0 * zone.impedance.dot(&zone.backflow)) });
+            self.at_tops.push(if unknown {
+                bus.cap
+            } else {
+                bus.cap.min(zone.entry + 2.0 * zone.impedance.dot(&zone.backflow))
+            });
             if self.at_tops[place] < bus.floor {
                 return false;
             }
@@ -94,14 +101,20 @@ impl Ceilings {
     fn find_zones(&mut self, model: &Model, layout: &Layout) {
         let mut sets = DisjointSets::new(layout.tops.len());
         let within_zone = |arc: &&Arc| layout.component[arc.i] != 0;
-        layout.undecided().iter().filter(within_zone).for_each(|arc| _ = sets.join([arc.i, arc.j].map(|bus| layout.component[bus])));
+        layout
+            .undecided()
+            .iter()
+            .filter(within_zone)
+            .for_each(|arc| _ = sets.join([arc.i, arc.j].map(|bus| layout.component[bus])));
         self.zone_of.clear();
         self.zone_of.extend((0..layout.tops.len()).map(|place| sets.find(place)));
         refill(&mut self.zones, layout.tops.len(), Zone::default());
 
         // Loads on dead ends move with the bus that they hang on, so they are netted into it.
         self.from_zones.clone_from(&self.below);
-        for arc in layout.arcs[layout.attached_arcs..layout.closed_arcs].iter().filter(|arc| !model.buses[arc.j].pendant) {
+        for arc in
+            layout.arcs[layout.attached_arcs..layout.closed_arcs].iter().filter(|arc| !model.buses[arc.j].pendant)
+        {
             self.from_zones[arc.i] -= self.below[arc.j];
         }
         for bus in (0..model.buses.len()).filter(|&bus| layout.component[bus] != 0 && !model.buses[bus].pendant) {
@@ -112,13 +125,21 @@ impl Ceilings {
             zone.negative += negative(load);
             zone.positive += load - negative(load);
         }
-        for arc in layout.arcs[layout.attached_arcs..].iter().filter(within_zone).filter(|arc| !model.buses[arc.j].pendant) {
+        for arc in
+            layout.arcs[layout.attached_arcs..].iter().filter(within_zone).filter(|arc| !model.buses[arc.j].pendant)
+        {
             let (zone, edge) = (&mut self.zones[self.zone_of[layout.component[arc.i]]], &model.edges[arc.edge]);
             zone.impedance += edge.z;
             zone.has_tap |= edge.v_scale[0] != 1.0;
         }
         self.entries.clear();
-        self.entries.extend(layout.undecided().iter().filter(|arc| !within_zone(arc)).map(|&arc| (self.zone_of[layout.component[arc.j]], arc)));
+        self.entries.extend(
+            layout
+                .undecided()
+                .iter()
+                .filter(|arc| !within_zone(arc))
+                .map(|&arc| (self.zone_of[layout.component[arc.j]], arc)),
+        );
         self.entries.sort_unstable_by_key(|(zone, _)| *zone);
     }
 

@@ -62,7 +62,8 @@ fn pair(value: Complex) -> Pair {
 impl Model {
     /// What, if anything, puts a grid outside the bound's conditions.
     pub fn obstacle(grid: &Grid, space: &Space) -> Option<&'static str> {
-        let series_capacitor = grid.branches.iter().zip(&space.usable).any(|(branch, &usable)| usable && branch.z.im < 0.0);
+        let series_capacitor =
+            grid.branches.iter().zip(&space.usable).any(|(branch, &usable)| usable && branch.z.im < 0.0);
         let obstacles = [
             (grid.periods() > 1, "several periods"),
             (grid.buses.iter().any(|bus| bus.held_v.is_some()), "voltage-controlled DG"),
@@ -80,9 +81,16 @@ impl Model {
         order.iter().enumerate().for_each(|(index, &bus)| position[bus] = index);
         let (least, core) = (least_demands(grid, 0), space.core(grid));
         let bus = |&bus: &usize| {
-            let hanging: Complex = grid.adjacency.at(bus).iter().map(|&(branch, _)| &grid.branches[branch]).map(|branch| branch.open_shunt[branch.side(bus)]).sum();
+            let hanging: Complex = grid
+                .adjacency
+                .at(bus)
+                .iter()
+                .map(|&(branch, _)| &grid.branches[branch])
+                .map(|branch| branch.open_shunt[branch.side(bus)])
+                .sum();
             let [floor, cap] = v_sq_band(grid, bus);
-            let (demand, least_demand, shunt) = (pair(grid.demand(bus, 0)), pair(least[bus]), pair(grid.buses[bus].shunt + hanging));
+            let (demand, least_demand, shunt) =
+                (pair(grid.demand(bus, 0)), pair(least[bus]), pair(grid.buses[bus].shunt + hanging));
             Bus { demand, least_demand, shunt, shunt_loss: hanging.re, floor, cap, pendant: core.at(bus).is_empty() }
         };
         let buses: Vec<Bus> = order.iter().map(bus).collect();
@@ -92,28 +100,44 @@ impl Model {
             // The series current differs from that at either end by the charging current there.
             let at_end = |side: usize| {
                 let bus = &buses[ends[side]];
-                let allowed = (grid.max_loading + TOLERANCE) * data.rated_current.min(data.rated_power / bus.floor.sqrt());
+                let allowed =
+                    (grid.max_loading + TOLERANCE) * data.rated_current.min(data.rated_power / bus.floor.sqrt());
                 (allowed + data.closed_shunt[side].norm() * bus.cap.sqrt()).powi(2) / data.v_scale[side]
             };
             let charging = [0, 1].map(|side| pair(data.closed_shunt[side] - data.open_shunt[side]));
-            Edge { branch, ends, z: pair(data.z), v_scale: data.v_scale, v_unscale: data.v_scale.map(f64::recip), charging, max_current_sq: at_end(0).min(at_end(1)), closed_at_present: data.closed }
+            Edge {
+                branch,
+                ends,
+                z: pair(data.z),
+                v_scale: data.v_scale,
+                v_unscale: data.v_scale.map(f64::recip),
+                charging,
+                max_current_sq: at_end(0).min(at_end(1)),
+                closed_at_present: data.closed,
+            }
         };
         let mut edges: Vec<Edge> = (0..grid.branches.len()).filter(|&branch| space.usable[branch]).map(edge).collect();
         let all_load_sq = all_load_current(&buses, &edges).powi(2);
         edges.iter_mut().for_each(|edge| edge.max_current_sq = edge.max_current_sq.min(all_load_sq));
 
-        let has_shunts = buses.iter().any(|bus| bus.shunt != Pair::zeros()) || edges.iter().any(|edge| edge.charging != [Pair::zeros(); 2]);
+        let has_shunts = buses.iter().any(|bus| bus.shunt != Pair::zeros())
+            || edges.iter().any(|edge| edge.charging != [Pair::zeros(); 2]);
         let fed = &buses[grid.sources.len()..];
-        let one_band = buses.iter().all(|bus| fed.first().is_none_or(|first| first.floor <= bus.floor && bus.cap <= first.cap))
-            && fed.windows(2).all(|two| (two[0].floor, two[0].cap) == (two[1].floor, two[1].cap));
+        let one_band =
+            buses.iter().all(|bus| fed.first().is_none_or(|first| first.floor <= bus.floor && bus.cap <= first.cap))
+                && fed.windows(2).all(|two| (two[0].floor, two[0].cap) == (two[1].floor, two[1].cap));
         let open_at_present = edges.iter().filter(|edge| !edge.closed_at_present).count();
         let openings = grid.max_operations.and(space.openings_allowed(grid));
         Self {
             sources: grid.sources.len(),
             adjacency: Adjacency::new(buses.len(), edges.iter().map(|edge| edge.ends).enumerate()),
-            root: edges.iter().map(|edge| if space.free[edge.branch] { Mark::Undecided } else { Mark::Closed }).collect(),
+            root: edges
+                .iter()
+                .map(|edge| if space.free[edge.branch] { Mark::Undecided } else { Mark::Closed })
+                .collect(),
             has_shunts,
-            changes_allowed: openings.map(|openings| [openings, (openings + open_at_present).saturating_sub(space.loops())]),
+            changes_allowed: openings
+                .map(|openings| [openings, (openings + open_at_present).saturating_sub(space.loops())]),
             idle_buses_are_interchangeable: one_band && openings.is_none(),
             buses,
             edges,
@@ -131,7 +155,10 @@ fn all_load_current(buses: &[Bus], edges: &[Edge]) -> f64 {
     let loaded = buses.iter().filter(|bus| bus.demand != Pair::zeros());
     let loads: f64 = loaded.map(|bus| bus.demand.norm() / bus.floor.sqrt()).sum();
     let shunts: f64 = buses.iter().map(|bus| bus.shunt.norm() * bus.cap.sqrt()).sum();
-    let charging: f64 = edges.iter().flat_map(|edge| (0..2).map(|side| edge.charging[side].norm() * buses[edge.ends[side]].cap.sqrt())).sum();
+    let charging: f64 = edges
+        .iter()
+        .flat_map(|edge| (0..2).map(|side| edge.charging[side].norm() * buses[edge.ends[side]].cap.sqrt()))
+        .sum();
     let taps: f64 = edges.iter().map(|edge| edge.v_scale[0].max(1.0 / edge.v_scale[0]).sqrt()).product();
     (loads + shunts + charging) * taps
 }

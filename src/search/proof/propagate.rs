@@ -18,7 +18,14 @@ pub struct Propagator {
 impl Propagator {
     pub fn new(model: &Model) -> Self {
         let only_sources = DisjointSets::with_joined(model.buses.len(), &(0..model.sources).collect::<Vec<_>>());
-        Self { sets: only_sources.clone(), on_loops: only_sources.clone(), only_sources, tree: Vec::new(), order: Vec::new(), boundary: Vec::new() }
+        Self {
+            sets: only_sources.clone(),
+            on_loops: only_sources.clone(),
+            only_sources,
+            tree: Vec::new(),
+            order: Vec::new(),
+            boundary: Vec::new(),
+        }
     }
 
     /// Marks what follows. False if no radial state within the cap on operations is left.
@@ -94,7 +101,8 @@ impl Propagator {
         self.boundary.clear();
         self.boundary.resize(model.buses.len(), (0, NONE, false));
         for (index, bus) in model.buses.iter().enumerate() {
-            self.boundary[self.sets.find(index)].2 |= index < model.sources || bus.demand != Pair::zeros() || bus.shunt != Pair::zeros();
+            self.boundary[self.sets.find(index)].2 |=
+                index < model.sources || bus.demand != Pair::zeros() || bus.shunt != Pair::zeros();
         }
         for (index, edge) in model.edges.iter().enumerate() {
             let matters = edge.v_scale[0] != 1.0 || edge.charging != [Pair::zeros(); 2];
@@ -120,7 +128,9 @@ impl Propagator {
 fn spend_operations(model: &Model, marks: &mut [Mark]) -> Option<bool> {
     let Some([openings, closings]) = model.changes_allowed else { return Some(false) };
     let mut changed = false;
-    for (closed_at_present, allowed, kept, moved) in [(true, openings, Mark::Closed, Mark::Open), (false, closings, Mark::Open, Mark::Closed)] {
+    for (closed_at_present, allowed, kept, moved) in
+        [(true, openings, Mark::Closed, Mark::Open), (false, closings, Mark::Open, Mark::Closed)]
+    {
         let group = || (0..model.edges.len()).filter(|&edge| model.edges[edge].closed_at_present == closed_at_present);
         if allowed.checked_sub(group().filter(|&edge| marks[edge] == moved).count())? == 0 {
             for edge in group() {

@@ -86,14 +86,25 @@ impl Node {
     }
 
     fn marks(&self) -> Vec<Mark> {
-        self.marks.bytes().map(|byte| [Mark::Open, Mark::Closed].into_iter().find(|&mark| mark as u8 == byte).unwrap_or(Mark::Undecided)).collect()
+        self.marks
+            .bytes()
+            .map(|byte| {
+                [Mark::Open, Mark::Closed].into_iter().find(|&mark| mark as u8 == byte).unwrap_or(Mark::Undecided)
+            })
+            .collect()
     }
 }
 
 /// Borrows the fields that a bound reads, and leaves the others free.
 macro_rules! bound {
     ($prover:ident) => {
-        Bound { model: &$prover.model, layout: &$prover.layout, ceilings: &$prover.ceilings.at_tops, least_w: $prover.least_w, v_guess: &$prover.steering.v }
+        Bound {
+            model: &$prover.model,
+            layout: &$prover.layout,
+            ceilings: &$prover.ceilings.at_tops,
+            least_w: $prover.least_w,
+            v_guess: &$prover.steering.v,
+        }
     };
 }
 
@@ -122,7 +133,8 @@ impl<'a> Prover<'a> {
     pub fn work(&mut self, job: &Job) -> Report {
         let ideal = self.model.edges.iter().filter(|edge| edge.z.x == 0.0);
         let given_away: f64 = ideal.map(|edge| edge.max_current_sq).sum();
-        self.least_w = if given_away > 0.0 { IDEAL_SWITCH_SLACK * job.typical_kw / BASE_KW / given_away } else { 0.0 }.max(1e-12);
+        self.least_w =
+            if given_away > 0.0 { IDEAL_SWITCH_SLACK * job.typical_kw / BASE_KW / given_away } else { 0.0 }.max(1e-12);
         self.target = job.target_kw / BASE_KW;
         self.steering.v.fill(1.0);
         if job.nodes.is_empty() {
@@ -143,7 +155,8 @@ impl<'a> Prover<'a> {
         let mut marks = self.model.root.clone();
         self.report.left.push(Node::new(&marks));
         self.prices = vec![Pair::zeros(); self.model.buses.len()];
-        let bound = if self.propagator.run(&self.model, &mut marks) { self.raise_bound(&marks, true) } else { f64::INFINITY };
+        let bound =
+            if self.propagator.run(&self.model, &mut marks) { self.raise_bound(&marks, true) } else { f64::INFINITY };
         self.report.root_bound_kw = Some(bound.max(0.0) * BASE_KW);
     }
 
@@ -233,7 +246,12 @@ impl<'a> Prover<'a> {
             if step > 0 && promised < 0.05 * self.scale_of(bound).min(0.02 * bound) {
                 break;
             }
-            let Some(raised) = [1.0, 0.4, 0.16, 0.064].into_iter().find_map(|length| self.try_step(length).filter(|&raised| raised > bound)) else { break };
+            let Some(raised) = [1.0, 0.4, 0.16, 0.064]
+                .into_iter()
+                .find_map(|length| self.try_step(length).filter(|&raised| raised > bound))
+            else {
+                break;
+            };
             // A step that misses its promise by much shows that the conductances have moved.
             stale = !(0.7..1.3).contains(&((raised - bound) / promised));
             bound = raised;
@@ -256,7 +274,8 @@ impl<'a> Prover<'a> {
         for first in (0..worth_it).step_by(PROBES) {
             self.count_passes(3);
             let batch = first..self.penalties.len().min(first + PROBES);
-            let bounds = self.steering.probe(&bound!(self), &self.prices, &self.penalties[batch.clone()], gap, &mut self.probe);
+            let bounds =
+                self.steering.probe(&bound!(self), &self.prices, &self.penalties[batch.clone()], gap, &mut self.probe);
             for (index, bound) in batch.zip(bounds) {
                 let edge = self.penalties[index].0.edge;
                 marks[edge] = Mark::Open;
@@ -282,7 +301,8 @@ impl<'a> Prover<'a> {
             }
             Settled::Unsolved { loss_floor_kw } if loss_floor_kw < target_kw => {
                 let floor_kw = loss_floor_kw.max(bound * BASE_KW);
-                self.report.unresolved_kw = Some(self.report.unresolved_kw.map_or(floor_kw, |least| least.min(floor_kw)));
+                self.report.unresolved_kw =
+                    Some(self.report.unresolved_kw.map_or(floor_kw, |least| least.min(floor_kw)));
             }
             Settled::Unsolved { .. } => {}
         }

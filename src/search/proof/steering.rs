@@ -22,7 +22,8 @@ pub struct Terms {
 impl Terms {
     pub fn compute(&mut self, bound: &Bound, prices: &[Pair]) -> f64 {
         self.arcs.resize(bound.layout.arcs.len(), (Pair::zeros(), 0.0));
-        let record = |index: usize, d: Price<1>, w: Lanes<1>| self.arcs[index] = (Pair::new(d[0].0[0], d[1].0[0]), w.0[0]);
+        let record =
+            |index: usize, d: Price<1>, w: Lanes<1>| self.arcs[index] = (Pair::new(d[0].0[0], d[1].0[0]), w.0[0]);
         bound.at(|bus| [Lanes([prices[bus].x]), Lanes([prices[bus].y])], [NONE], &mut self.c, record)[0]
     }
 }
@@ -47,7 +48,9 @@ impl Steering {
         let node = |bus: usize| bus.checked_sub(model.sources).unwrap_or(NONE);
         let laplacian = Laplacian::new(nodes, &model.edges.iter().map(|edge| edge.ends.map(node)).collect::<Vec<_>>())?;
         Some(Self {
-            steps: (0..model.buses.len()).map(|bus| if bus < model.sources { nodes } else { laplacian.step(node(bus)) }).collect(),
+            steps: (0..model.buses.len())
+                .map(|bus| if bus < model.sources { nodes } else { laplacian.step(node(bus)) })
+                .collect(),
             laplacian,
             conductance: vec![0.0; model.edges.len()],
             flow: vec![Pair::zeros(); model.edges.len()],
@@ -80,7 +83,11 @@ impl Steering {
             }
         }
         if model.has_shunts {
-            self.mismatch.iter_mut().zip(&model.buses).zip(&self.v).for_each(|((mismatch, bus), &v)| *mismatch += bus.shunt * v);
+            self.mismatch
+                .iter_mut()
+                .zip(&model.buses)
+                .zip(&self.v)
+                .for_each(|((mismatch, bus), &v)| *mismatch += bus.shunt * v);
         }
     }
 
@@ -94,21 +101,33 @@ impl Steering {
 
     /// Finds the Newton step for the traced mismatch, and returns the gain that it promises.
     pub fn newton_step(&mut self) -> f64 {
-        self.mismatch.iter().zip(&self.steps).for_each(|(mismatch, &step)| self.newton[step] = [mismatch.x, mismatch.y]);
+        self.mismatch
+            .iter()
+            .zip(&self.steps)
+            .for_each(|(mismatch, &step)| self.newton[step] = [mismatch.x, mismatch.y]);
         self.newton[self.steps[0]] = [0.0; 2];
         self.laplacian.solve(&mut self.newton);
-        0.5 * self.mismatch.iter().zip(&self.steps).map(|(mismatch, &step)| mismatch.dot(&Pair::from(self.newton[step]))).sum::<f64>()
+        0.5 * self
+            .mismatch
+            .iter()
+            .zip(&self.steps)
+            .map(|(mismatch, &step)| mismatch.dot(&Pair::from(self.newton[step])))
+            .sum::<f64>()
     }
 
     pub fn stepped(&self, prices: &[Pair], length: f64, moved: &mut Vec<Pair>) {
         moved.clear();
-        moved.extend(prices.iter().zip(&self.steps).map(|(price, &step)| price + Pair::from(self.newton[step]) * length));
+        moved.extend(
+            prices.iter().zip(&self.steps).map(|(price, &step)| price + Pair::from(self.newton[step]) * length),
+        );
     }
 
     /// Replaces `penalties` with each undecided arc and its ρ = ½|F|²R/(1 − γR), largest first.
     pub fn penalties(&mut self, layout: &Layout, penalties: &mut Vec<(Arc, f64)>) {
         self.laplacian.invert();
-        let rho = |edge: usize| 0.5 * self.flow[edge].norm_squared() * self.laplacian.resistance(edge) / self.detour_share(edge);
+        let rho = |edge: usize| {
+            0.5 * self.flow[edge].norm_squared() * self.laplacian.resistance(edge) / self.detour_share(edge)
+        };
         penalties.clear();
         penalties.extend(layout.undecided().iter().map(|&arc| (arc, rho(arc.edge).max(0.0))));
         penalties.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.edge.cmp(&b.0.edge)));
@@ -120,7 +139,14 @@ impl Steering {
     }
 
     /// The bound with each of these arcs open, at prices that send some of its flow the other way round.
-    pub fn probe(&self, bound: &Bound, prices: &[Pair], arcs: &[(Arc, f64)], gap: f64, scratch: &mut Probe) -> [f64; PROBES] {
+    pub fn probe(
+        &self,
+        bound: &Bound,
+        prices: &[Pair],
+        arcs: &[(Arc, f64)],
+        gap: f64,
+        scratch: &mut Probe,
+    ) -> [f64; PROBES] {
         let arcs: [(Arc, f64); PROBES] = from_fn(|lane| arcs[lane.min(arcs.len() - 1)]);
         scratch.unit.clear();
         scratch.unit.resize(self.newton.len(), [0.0; PROBES]);
@@ -133,7 +159,9 @@ impl Steering {
         let share = |rho: f64| if rho > 2.0 * gap { 1.0 - (1.0 - 2.0 * gap / rho).sqrt() } else { 1.0 };
         let diverted = arcs.map(|(arc, rho)| self.flow[arc.edge] * (share(rho) / self.detour_share(arc.edge)));
         let [active, reactive] = [0, 1].map(|part| Lanes(diverted.map(|flow| flow[part])));
-        let moved = |(price, &step): (&Pair, &usize)| [active * Lanes(scratch.unit[step]) + price.x, reactive * Lanes(scratch.unit[step]) + price.y];
+        let moved = |(price, &step): (&Pair, &usize)| {
+            [active * Lanes(scratch.unit[step]) + price.x, reactive * Lanes(scratch.unit[step]) + price.y]
+        };
         scratch.moved.clear();
         scratch.moved.extend(prices.iter().zip(&self.steps).map(moved));
         bound.at(|bus| scratch.moved[bus], arcs.map(|(arc, _)| arc.edge), &mut scratch.c, |_, _, _| {})

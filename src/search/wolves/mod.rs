@@ -53,30 +53,61 @@ pub struct Pack {
 }
 
 /// The method `paper`. `pairs` holds each tie with the partner that opens when it closes.
-pub fn on_tie_bits(grid: &Grid, space: &Space, pairs: Vec<[usize; 2]>, pack: Pack, random: Random, watch: Watch<Run>) -> Run {
+pub fn on_tie_bits(
+    grid: &Grid,
+    space: &Space,
+    pairs: Vec<[usize; 2]>,
+    pack: Pack,
+    random: Random,
+    watch: Watch<Run>,
+) -> Run {
     hybrid(Objective::new(grid, space, watch), &mut TieBits::new(pairs), pack, Refinement::PAPER, random)
 }
 
 /// The methods `gwo-nn` and `gwo`, and their ablation.
-pub fn on_every_state(grid: &Grid, space: &Space, screen: Screen, pack: Pack, random: Random, watch: Watch<Run>) -> Run {
+pub fn on_every_state(
+    grid: &Grid,
+    space: &Space,
+    screen: Screen,
+    pack: Pack,
+    random: Random,
+    watch: Watch<Run>,
+) -> Run {
     let refinement = Refinement::by_exchange(screen, space.loops());
     hybrid(Objective::new(grid, space, watch), &mut LoopPositions::new(grid, space), pack, refinement, random)
 }
 
 /// Trains the surrogate again and again on one hunt's states, each time with another split and start.
-pub fn validate(grid: &Grid, space: &Space, pack: Pack, splits: usize, mut random: Random, watch: Watch<Run>) -> Vec<Training> {
+pub fn validate(
+    grid: &Grid,
+    space: &Space,
+    pack: Pack,
+    splits: usize,
+    mut random: Random,
+    watch: Watch<Run>,
+) -> Vec<Training> {
     let (mut objective, mut encoding) = (Objective::new(grid, space, watch), LoopPositions::new(grid, space));
     pack::hunt(&mut objective, &mut encoding, pack, &mut random);
     let samples = samples(&objective, &mut encoding, false);
-    (0..splits).map_while(|_| train(samples.clone(), &mut objective, &mut random)).map(|(_, training)| training).collect()
+    (0..splits)
+        .map_while(|_| train(samples.clone(), &mut objective, &mut random))
+        .map(|(_, training)| training)
+        .collect()
 }
 
-fn hybrid(mut objective: Objective, encoding: &mut dyn Encoding, pack: Pack, refinement: Refinement, mut random: Random) -> Run {
+fn hybrid(
+    mut objective: Objective,
+    encoding: &mut dyn Encoding,
+    pack: Pack,
+    refinement: Refinement,
+    mut random: Random,
+) -> Run {
     pack::hunt(&mut objective, encoding, pack, &mut random);
     let mut surrogate = None;
     if refinement.screen == Screen::Network {
         // Training has a stream of its own, so that every screen refines with the same random numbers.
-        let trained = train(samples(&objective, encoding, refinement.feasible_samples_only), &mut objective, &mut random.clone());
+        let trained =
+            train(samples(&objective, encoding, refinement.feasible_samples_only), &mut objective, &mut random.clone());
         (surrogate, objective.run.training) = trained.unzip();
     }
     refinement.run(&mut objective, encoding, surrogate.as_ref(), &mut random);
@@ -85,9 +116,17 @@ fn hybrid(mut objective: Objective, encoding: &mut dyn Encoding, pack: Pack, ref
 
 /// The best distinct states that were solved. A repeat would leak into the validation split.
 fn samples(objective: &Objective, encoding: &mut dyn Encoding, feasible_only: bool) -> Vec<Sample> {
-    let mut states: Vec<_> = objective.known.iter().filter(|(_, score)| score.is_feasible() || !feasible_only && score.is_solved()).collect();
+    let mut states: Vec<_> = objective
+        .known
+        .iter()
+        .filter(|(_, score)| score.is_feasible() || !feasible_only && score.is_solved())
+        .collect();
     states.sort_by(|a, b| a.1.loss_kw.total_cmp(&b.1.loss_kw));
-    states.into_iter().take(MAX_SAMPLES).map(|(open, score)| Sample { inputs: encoding.features(open), loss_kw: score.loss_kw }).collect()
+    states
+        .into_iter()
+        .take(MAX_SAMPLES)
+        .map(|(open, score)| Sample { inputs: encoding.features(open), loss_kw: score.loss_kw })
+        .collect()
 }
 
 fn train(mut samples: Vec<Sample>, objective: &mut Objective, random: &mut Random) -> Option<(Surrogate, Training)> {

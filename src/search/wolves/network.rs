@@ -37,7 +37,8 @@ impl Network {
         Self {
             inputs,
             first: device.tensor_from_vec(weights, (inputs, Const)),
-            first_moments: [(); 2].map(|()| Storage::<f32>::try_alloc_len(&device, inputs * 64).expect("a few kilobytes")),
+            first_moments: [(); 2]
+                .map(|()| Storage::<f32>::try_alloc_len(&device, inputs * 64).expect("a few kilobytes")),
             steps: 0,
             optimizer: Adam::new(&rest, AdamConfig::default()),
             rest,
@@ -56,8 +57,12 @@ impl Network {
         self.steps += 1;
         self.optimizer.cfg.lr = learning_rate;
         self.optimizer.update(&mut self.rest, &gradients).expect("every parameter takes part in the forward pass");
-        let ([mean, variance], gradient) = (&mut self.first_moments, gradients.get_or_alloc_mut(&self.first).expect("just computed"));
-        self.optimizer.cfg.try_update(self.steps, &mut self.first, mean, variance, gradient).expect("the CPU does not fail");
+        let ([mean, variance], gradient) =
+            (&mut self.first_moments, gradients.get_or_alloc_mut(&self.first).expect("just computed"));
+        self.optimizer
+            .cfg
+            .try_update(self.steps, &mut self.first, mean, variance, gradient)
+            .expect("the CPU does not fail");
         error
     }
 

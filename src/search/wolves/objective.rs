@@ -17,7 +17,13 @@ pub struct Objective<'a> {
 
 impl<'a> Objective<'a> {
     pub fn new(grid: &'a Grid, space: &'a Space, watch: Watch<'a, Run>) -> Self {
-        Self { evaluator: Evaluator::new(grid, space), known: BTreeMap::new(), run: Run::default(), watch, stopped: false }
+        Self {
+            evaluator: Evaluator::new(grid, space),
+            known: BTreeMap::new(),
+            run: Run::default(),
+            watch,
+            stopped: false,
+        }
     }
 
     pub fn score(&mut self, open: &[usize]) -> Score {

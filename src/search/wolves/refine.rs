@@ -23,18 +23,33 @@ pub struct Refinement {
 
 impl Refinement {
     /// Up to five rounds, which end at the first that gains nothing.
-    pub const PAPER: Self = Self { screen: Screen::Network, feasible_samples_only: true, patience: 1, budget: 15, persists: false };
+    pub const PAPER: Self =
+        Self { screen: Screen::Network, feasible_samples_only: true, patience: 1, budget: 15, persists: false };
 
     /// Every screen gets the same number of exact power flows.
     pub fn by_exchange(screen: Screen, loops: usize) -> Self {
-        Self { screen, feasible_samples_only: false, patience: 3, budget: (60 + 30 * loops as u64).min(2000), persists: true }
+        Self {
+            screen,
+            feasible_samples_only: false,
+            patience: 3,
+            budget: (60 + 30 * loops as u64).min(2000),
+            persists: true,
+        }
     }
 
-    pub fn run(self, objective: &mut Objective, encoding: &mut dyn Encoding, surrogate: Option<&Surrogate>, random: &mut Random) {
+    pub fn run(
+        self,
+        objective: &mut Objective,
+        encoding: &mut dyn Encoding,
+        surrogate: Option<&Surrogate>,
+        random: &mut Random,
+    ) {
         let Some(mut current) = objective.run.best.clone() else { return };
         let (first_call, first_flow) = (objective.run.objective_calls, objective.run.power_flows);
         // A small feeder may run out of new states, so repeats count too, at a discount.
-        let spent = |run: &Run| (run.power_flows - first_flow).max((run.objective_calls - first_call) / if self.persists { 4 } else { 1 });
+        let spent = |run: &Run| {
+            (run.power_flows - first_flow).max((run.objective_calls - first_call) / if self.persists { 4 } else { 1 })
+        };
         let left = |objective: &Objective| self.budget.saturating_sub(spent(&objective.run)) as usize;
         while left(objective) > 0 && objective.may_go_on(1.0 - 0.2 * left(objective) as f64 / self.budget as f64) {
             let (ordered, screened) = self.ordered_neighbours(objective, encoding, surrogate, &current, random);
@@ -52,7 +67,9 @@ impl Refinement {
                     break;
                 }
             }
-            match better.or_else(|| (self.persists && left(objective) > 0).then(|| kick(objective, encoding, random))?) {
+            match better
+                .or_else(|| (self.persists && left(objective) > 0).then(|| kick(objective, encoding, random))?)
+            {
                 Some(next) => current = next,
                 None => return,
             }
@@ -71,13 +88,16 @@ impl Refinement {
         let mut neighbours = encoding.neighbours(&current.open, &objective.evaluator.sweep.mean_v_sq);
         let (grid, space) = (objective.evaluator.grid, objective.evaluator.space);
         let cap = grid.max_operations.unwrap_or(usize::MAX).max(current.score.operations);
-        let worth_a_call = |open: &Vec<usize>| !objective.known.contains_key(open) && space.operations(grid, open) <= cap;
+        let worth_a_call =
+            |open: &Vec<usize>| !objective.known.contains_key(open) && space.operations(grid, open) <= cap;
         neighbours.retain(|(open, _)| !self.persists || worth_a_call(open));
         neighbours.shuffle(random);
         neighbours.truncate(MAX_SCREENED);
         let (mut states, estimates): (Vec<_>, Vec<_>) = neighbours.into_iter().unzip();
         let predictions = match (self.screen, surrogate) {
-            (Screen::Network, Some(surrogate)) => surrogate.predict(&states.iter().map(|open| encoding.features(open)).collect::<Vec<_>>()),
+            (Screen::Network, Some(surrogate)) => {
+                surrogate.predict(&states.iter().map(|open| encoding.features(open)).collect::<Vec<_>>())
+            }
             (Screen::ClosedForm, _) => estimates,
             _ => return (states, false),
         };

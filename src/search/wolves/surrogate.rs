@@ -77,7 +77,11 @@ impl ZScore {
 
 impl Surrogate {
     /// Holds out the first fifth of the samples. None if they are too few, or `may_go_on` stops the training.
-    pub fn train(samples: &[Sample], random: &mut Random, may_go_on: &mut dyn FnMut(f64) -> bool) -> Option<(Self, Training)> {
+    pub fn train(
+        samples: &[Sample],
+        random: &mut Random,
+        may_go_on: &mut dyn FnMut(f64) -> bool,
+    ) -> Option<(Self, Training)> {
         if samples.len() < MIN_SAMPLES {
             return None;
         }
@@ -85,10 +89,13 @@ impl Surrogate {
         let width = samples[0].inputs.len();
         let mut surrogate = Self {
             network: Network::new(width, random),
-            inputs: (0..width).map(|column| ZScore::of(learned.iter().map(|sample| sample.inputs[column].into()))).collect(),
+            inputs: (0..width)
+                .map(|column| ZScore::of(learned.iter().map(|sample| sample.inputs[column].into())))
+                .collect(),
             target: ZScore::of(learned.iter().map(|sample| sample.loss_kw)),
         };
-        let (held_out_inputs, exact): (Vec<_>, Vec<_>) = held_out.iter().map(|sample| (sample.inputs.clone(), sample.loss_kw)).unzip();
+        let (held_out_inputs, exact): (Vec<_>, Vec<_>) =
+            held_out.iter().map(|sample| (sample.inputs.clone(), sample.loss_kw)).unzip();
         let mut order: Vec<&Sample> = learned.iter().collect();
         let mut training = Training { training_states: learned.len(), ..Training::default() };
         let (mut learning_rate, mut least, mut stalled) = (LEARNING_RATE, f64::INFINITY, 0);
@@ -113,7 +120,9 @@ impl Surrogate {
     fn learn_epoch(&mut self, samples: &[&Sample], learning_rate: f64) -> f64 {
         let batches = samples.len().div_ceil(BATCH);
         let mut error = 0.0;
-        for batch in (0..batches).map(|batch| &samples[batch * samples.len() / batches..(batch + 1) * samples.len() / batches]) {
+        for batch in
+            (0..batches).map(|batch| &samples[batch * samples.len() / batches..(batch + 1) * samples.len() / batches])
+        {
             let rows = self.rows(batch.iter().map(|sample| &sample.inputs));
             let targets = batch.iter().map(|sample| self.target.apply(sample.loss_kw)).collect();
             error += f64::from(self.network.learn(rows, targets, learning_rate)) * batch.len() as f64;
@@ -135,7 +144,8 @@ impl Surrogate {
 impl Training {
     fn measure(&mut self, exact: &[f64], predicted: &[f64], mean_kw: f64) {
         self.held_out_kw = exact.iter().zip(predicted).map(|(&exact, &predicted)| [exact, predicted]).collect();
-        self.mae_kw = self.held_out_kw.iter().map(|[exact, predicted]| (exact - predicted).abs()).sum::<f64>() / exact.len() as f64;
+        self.mae_kw = self.held_out_kw.iter().map(|[exact, predicted]| (exact - predicted).abs()).sum::<f64>()
+            / exact.len() as f64;
         self.rmse_kw = rms_error(exact, predicted);
         self.mean_rmse_kw = rms_error(exact, &vec![mean_kw; exact.len()]);
         self.spearman = spearman(exact, predicted);
@@ -147,5 +157,7 @@ impl Training {
 }
 
 fn rms_error(exact: &[f64], predicted: &[f64]) -> f64 {
-    (exact.iter().zip(predicted).map(|(exact, predicted)| (exact - predicted).powi(2)).sum::<f64>() / exact.len() as f64).sqrt()
+    (exact.iter().zip(predicted).map(|(exact, predicted)| (exact - predicted).powi(2)).sum::<f64>()
+        / exact.len() as f64)
+        .sqrt()
 }

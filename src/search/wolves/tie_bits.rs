@@ -61,7 +61,8 @@ pub fn derive_partners(grid: &Grid, space: &Space, given: &[[usize; 2]]) -> Vec<
     let mut estimator = Estimator::new(grid);
     tree.all_links(grid, &mut links);
     estimator.refresh(&links, &vec![1.0; grid.buses.len()]);
-    let given: Vec<_> = given.iter().filter(|[_, partner]| space.free[*partner] && !space.nearest.contains(partner)).collect();
+    let given: Vec<_> =
+        given.iter().filter(|[_, partner]| space.free[*partner] && !space.nearest.contains(partner)).collect();
     let mut taken: Vec<usize> = given.iter().map(|[_, partner]| *partner).collect();
     let mut pair = |&tie: &usize| {
         if let Some(&&pair) = given.iter().find(|pair| pair[0] == tie) {

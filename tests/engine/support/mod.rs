@@ -64,19 +64,28 @@ impl Finished {
 
 /// Runs the command line in the folder of the test data.
 pub fn command(arguments: &[&str]) -> Finished {
-    let output = Command::new(env!("CARGO_BIN_EXE_openpoint")).args(arguments).current_dir(data("")).output().expect("the program starts");
+    let output = Command::new(env!("CARGO_BIN_EXE_openpoint"))
+        .args(arguments)
+        .current_dir(data(""))
+        .output()
+        .expect("the program starts");
     let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).expect("UTF-8"));
     Finished { code: output.status.code().expect("an exit status"), stdout, stderr }
 }
 
 pub fn strings(list: &Value) -> Vec<String> {
-    list.as_array().into_iter().flatten().map(|item| item.as_str().map_or_else(|| item.to_string(), String::from)).collect()
+    list.as_array()
+        .into_iter()
+        .flatten()
+        .map(|item| item.as_str().map_or_else(|| item.to_string(), String::from))
+        .collect()
 }
 
 /// Checks a file against its entry in a list of right answers from MATPOWER and pandapower.
 pub fn check_expected(path: &Path, expected: &Value) {
     let (file, options) = (path.to_str().expect("a plain path"), strings(&expected["args"]));
-    let finished = command(&["flow", file, "--json"].into_iter().chain(options.iter().map(String::as_str)).collect::<Vec<_>>());
+    let finished =
+        command(&["flow", file, "--json"].into_iter().chain(options.iter().map(String::as_str)).collect::<Vec<_>>());
     assert_eq!(i64::from(finished.code), expected["exit"].as_i64().unwrap_or(0), "{file}: {}", finished.stderr);
     for (key, value) in expected.as_object().expect("an entry") {
         match key.as_str() {
@@ -87,7 +96,10 @@ pub fn check_expected(path: &Path, expected: &Value) {
             "says" => assert!(finished.stderr.contains(value.as_str().expect("text")), "{file}: {}", finished.stderr),
             "optimized_kw_at_most" => {
                 let outcome = command(&["optimize", file, "--vmin", "0.9", "--vmax", "1.1", "--json"]).json();
-                assert!(number(&outcome["best"]["loss_kw"]) <= number(value) && outcome["best"]["feasible"] == true, "{file}");
+                assert!(
+                    number(&outcome["best"]["loss_kw"]) <= number(value) && outcome["best"]["feasible"] == true,
+                    "{file}"
+                );
             }
             _ => assert!(["args", "exit"].contains(&key.as_str()), "{key} is not checked"),
         }

@@ -29,7 +29,8 @@ impl Dice {
 pub fn study(seed: u64, most_buses: usize) -> Study {
     let (mut dice, mut study) = (Dice::new(seed), Study::default());
     let (buses, sources) = (5 + dice.below(most_buses - 4), 1 + usize::from(dice.chance(0.3)));
-    let [has_dg, has_idle, has_ideal, has_taps, has_shunts, has_ratings, has_locks, has_set_points, is_scrambled] = [0.5, 0.3, 0.25, 0.2, 0.3, 0.3, 0.3, 0.3, 0.2].map(|share| dice.chance(share));
+    let [has_dg, has_idle, has_ideal, has_taps, has_shunts, has_ratings, has_locks, has_set_points, is_scrambled] =
+        [0.5, 0.3, 0.25, 0.2, 0.3, 0.3, 0.3, 0.3, 0.2].map(|share| dice.chance(share));
     let weight = if dice.chance(0.15) { dice.between(15.0, 50.0) } else { dice.between(2.0, 9.0) } * 1e3 / buses as f64;
     for index in 0..buses {
         let mut bus = Bus::default();
@@ -39,13 +40,15 @@ pub fn study(seed: u64, most_buses: usize) -> Study {
             source.v_pu = if has_set_points { dice.between(0.99, 1.04) } else { 1.0 };
             bus.source = Some(source);
         } else if !(has_idle && dice.chance(0.35)) {
-            (bus.p_kw, bus.q_kvar) = (weight * dice.between(0.05, 1.0), weight * dice.between(if has_dg { -0.3 } else { 0.0 }, 0.6));
+            (bus.p_kw, bus.q_kvar) =
+                (weight * dice.between(0.05, 1.0), weight * dice.between(if has_dg { -0.3 } else { 0.0 }, 0.6));
             if has_shunts && dice.chance(0.3) {
                 (bus.shunt_kw, bus.shunt_kvar) = (dice.between(0.0, 40.0), dice.between(-500.0, 100.0));
             }
             if has_dg && dice.chance(0.35) {
                 let mut unit = Generator::default();
-                (unit.bus, unit.p_kw, unit.q_kvar) = (index, weight * dice.between(0.0, 4.0), weight * dice.between(-0.5, 0.8));
+                (unit.bus, unit.p_kw, unit.q_kvar) =
+                    (index, weight * dice.between(0.0, 4.0), weight * dice.between(-0.5, 0.8));
                 study.feeder.generators.push(unit);
             }
         }
@@ -53,7 +56,8 @@ pub fn study(seed: u64, most_buses: usize) -> Study {
     }
     for index in sources..buses + 2 + dice.below(3) {
         let to = if index < buses { index } else { sources + dice.below(buses - sources) };
-        let from = if index < buses { index - 1 - dice.below(index.min(3)) } else { (to + 1 + dice.below(buses - 1)) % buses };
+        let from =
+            if index < buses { index - 1 - dice.below(index.min(3)) } else { (to + 1 + dice.below(buses - 1)) % buses };
         let mut branch = Branch::default();
         (branch.id, branch.open) = (format!("{index}"), (index >= buses) != (is_scrambled && dice.chance(0.25)));
         (branch.from, branch.to) = if dice.chance(0.3) { (to, from) } else { (from, to) };
@@ -82,7 +86,8 @@ pub fn beyond_the_bound(mut study: Study, seed: u64) -> Study {
     let mut dice = Dice::new(!seed);
     if dice.chance(0.6) {
         let mut unit = Generator::default();
-        (unit.bus, unit.p_kw, unit.v_pu) = (study.feeder.buses.len() - 1, dice.between(0.0, 500.0), Some(dice.between(0.98, 1.0)));
+        (unit.bus, unit.p_kw, unit.v_pu) =
+            (study.feeder.buses.len() - 1, dice.between(0.0, 500.0), Some(dice.between(0.98, 1.0)));
         study.feeder.generators.push(unit);
         study.feeder.branches.iter_mut().for_each(|branch| branch.x_ohm += 0.8);
     } else {

@@ -5,7 +5,10 @@ use std::time::Duration;
 use leptos::prelude::*;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
-use web_sys::{Blob, BlobPropertyBag, CanvasRenderingContext2d, HtmlAnchorElement, HtmlCanvasElement, HtmlImageElement, ResizeObserver, Url};
+use web_sys::{
+    Blob, BlobPropertyBag, CanvasRenderingContext2d, HtmlAnchorElement, HtmlCanvasElement, HtmlImageElement,
+    ResizeObserver, Url,
+};
 
 /// Three device pixels to one of the figure's: about 300 dpi at a page's width.
 const PNG_SCALE: u32 = 3;
@@ -40,7 +43,10 @@ pub async fn copy(text: &str) -> bool {
 fn object_url(bytes: &[u8], media_type: &str) -> Result<String, JsValue> {
     let options = BlobPropertyBag::new();
     options.set_type(media_type);
-    let url = Url::create_object_url_with_blob(&Blob::new_with_u8_array_sequence_and_options(&js_sys::Array::of1(&js_sys::Uint8Array::from(bytes)), &options)?)?;
+    let url = Url::create_object_url_with_blob(&Blob::new_with_u8_array_sequence_and_options(
+        &js_sys::Array::of1(&js_sys::Uint8Array::from(bytes)),
+        &options,
+    )?)?;
     let spent = url.clone();
     set_timeout(move || _ = Url::revoke_object_url(&spent), Duration::from_secs(60));
     Ok(url)
@@ -67,7 +73,13 @@ pub async fn download_png(name: &str, svg: &str) -> Result<(), JsValue> {
     canvas.set_width(scale * image.natural_width());
     canvas.set_height(scale * image.natural_height());
     let context: CanvasRenderingContext2d = canvas.get_context("2d")?.ok_or("no canvas")?.unchecked_into();
-    context.draw_image_with_html_image_element_and_dw_and_dh(&image, 0.0, 0.0, canvas.width().into(), canvas.height().into())?;
+    context.draw_image_with_html_image_element_and_dw_and_dh(
+        &image,
+        0.0,
+        0.0,
+        canvas.width().into(),
+        canvas.height().into(),
+    )?;
     save_as(name, &canvas.to_data_url()?)
 }
 
@@ -76,7 +88,11 @@ pub fn size_of(element: NodeRef<leptos::html::Div>) -> Memo<Option<[f64; 2]>> {
     let size = RwSignal::new(None);
     element.on_load(move |element| {
         let watched = element.clone();
-        let measure = move || _ = size.try_set(Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0));
+        let measure = move || {
+            _ = size.try_set(
+                Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0),
+            )
+        };
         let callback = Closure::<dyn Fn()>::new(measure);
         if let Ok(observer) = ResizeObserver::new(callback.as_ref().unchecked_ref()) {
             observer.observe(&element);
@@ -87,7 +103,10 @@ pub fn size_of(element: NodeRef<leptos::html::Div>) -> Memo<Option<[f64; 2]>> {
     Memo::new(move |_| size.get())
 }
 
-struct Observing(ResizeObserver, #[expect(dead_code, reason = "it must live as long as the observer")] Closure<dyn Fn()>);
+struct Observing(
+    ResizeObserver,
+    #[expect(dead_code, reason = "it must live as long as the observer")] Closure<dyn Fn()>,
+);
 
 impl Drop for Observing {
     fn drop(&mut self) {

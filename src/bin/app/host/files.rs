@@ -27,7 +27,12 @@ pub async fn read(picked: Vec<web_sys::File>) -> Result<Vec<File>> {
     for file in picked {
         size += file.size() as u64;
         File::check_size(&file.name(), size)?;
-        let unreadable = |_| Error::Input(format!("{} cannot be read. Check that it is a file and not a folder, and choose it again.", file.name()));
+        let unreadable = |_| {
+            Error::Input(format!(
+                "{} cannot be read. Check that it is a file and not a folder, and choose it again.",
+                file.name()
+            ))
+        };
         let buffer = JsFuture::from(file.array_buffer()).await.map_err(unreadable)?;
         files.push(File::new(file.name(), js_sys::Uint8Array::new(&buffer).to_vec()));
     }

@@ -48,7 +48,10 @@ pub fn stop() {
 
 /// One for each core, unless the address says `?workers=N`.
 fn worker_count() -> usize {
-    let asked = location().search().ok().and_then(|query| query.split(['?', '&']).find_map(|pair| pair.strip_prefix("workers=")?.parse().ok()));
+    let asked = location()
+        .search()
+        .ok()
+        .and_then(|query| query.split(['?', '&']).find_map(|pair| pair.strip_prefix("workers=")?.parse().ok()));
     asked.unwrap_or(window().navigator().hardware_concurrency() as usize).clamp(1, MAX_WORKERS)
 }
 
@@ -56,7 +59,9 @@ fn worker_count() -> usize {
 pub fn warm_up() {
     MEMBERS.with_borrow_mut(|members| {
         members.resize_with(worker_count(), Member::default);
-        for (index, member) in members.iter_mut().enumerate().filter(|(_, member)| member.worker.is_none() || member.has_failed) {
+        for (index, member) in
+            members.iter_mut().enumerate().filter(|(_, member)| member.worker.is_none() || member.has_failed)
+        {
             let hear = move |message: Option<JsValue>| {
                 MEMBERS.with_borrow_mut(|members| members[index].has_failed |= message.is_none());
                 announce(Event::Heard(index, message));
@@ -78,9 +83,13 @@ impl Workers {
     pub fn new(study: &Study) -> Self {
         STOPPED.set(false);
         MEMBERS.with_borrow_mut(|members| members.iter_mut().for_each(|member| member.has_study = false));
-        let deadline = study.search.time_limit_s.and_then(|seconds| set_timeout_with_handle(stop, Duration::from_secs_f64(seconds)).ok());
+        let deadline = study
+            .search
+            .time_limit_s
+            .and_then(|seconds| set_timeout_with_handle(stop, Duration::from_secs_f64(seconds)).ok());
         let clock = set_interval_with_handle(|| announce(Event::Second), Duration::from_secs(1)).ok();
-        let patience_s = MAX_SILENCE_S * (1 + study.feeder.buses.len() as u32 / 2000 + u32::from(study.conditions.profile.is_some()) * 10);
+        let patience_s = MAX_SILENCE_S
+            * (1 + study.feeder.buses.len() as u32 / 2000 + u32::from(study.conditions.profile.is_some()) * 10);
         Self { study: serde_json::to_string(study).unwrap_or_default(), timers: (deadline, clock), patience_s }
     }
 
@@ -107,8 +116,13 @@ impl Workers {
         while !(stoppable && self.is_stopped()) && self.hand_out(&mut waiting)? {
             match events.next().await {
                 Some(Event::Heard(index, message)) => {
-                    let Heard { reply, is_final } = message.and_then(|message| serde_wasm_bindgen::from_value(message).ok()).ok_or_else(died)?;
-                    let task = MEMBERS.with_borrow_mut(|members| if is_final { members[index].task.take() } else { members[index].task }).ok_or_else(died)?;
+                    let Heard { reply, is_final } =
+                        message.and_then(|message| serde_wasm_bindgen::from_value(message).ok()).ok_or_else(died)?;
+                    let task = MEMBERS
+                        .with_borrow_mut(
+                            |members| if is_final { members[index].task.take() } else { members[index].task },
+                        )
+                        .ok_or_else(died)?;
                     observe(task, &reply, is_final);
                     (replies[task], silence_s) = (Some(reply), 0);
                 }
@@ -126,7 +140,12 @@ impl Pool for Workers {
         Box::pin(async move {
             let replies = self.gather(tasks, stoppable, observe).await;
             // Ending a worker is the only way to stop it. After a failure, none of them is trusted.
-            MEMBERS.with_borrow_mut(|members| members.iter_mut().filter(|member| member.task.is_some() || replies.is_err()).for_each(|member| *member = Member::default()));
+            MEMBERS.with_borrow_mut(|members| {
+                members
+                    .iter_mut()
+                    .filter(|member| member.task.is_some() || replies.is_err())
+                    .for_each(|member| *member = Member::default())
+            });
             replies
         })
     }

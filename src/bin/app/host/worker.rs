@@ -32,7 +32,10 @@ impl Worker {
     }
 
     pub fn post(&self, message: &impl Serialize) -> openpoint::Result<()> {
-        serde_wasm_bindgen::to_value(message).map_err(JsValue::from).and_then(|message| self.inner.post_message(&message)).map_err(|_| died())
+        serde_wasm_bindgen::to_value(message)
+            .map_err(JsValue::from)
+            .and_then(|message| self.inner.post_message(&message))
+            .map_err(|_| died())
     }
 }
 

@@ -35,7 +35,11 @@ pub fn remark(text: impl Fn() -> Option<String> + Send + Sync + 'static) -> AnyV
 }
 
 fn price(bench: Bench, field: Field, part: fn(&mut Prices) -> &mut f64) -> AnyView {
-    field.setting(bench, move |study| *part(&mut { study.prices }), move |study, value| *part(&mut study.prices) = value)
+    field.setting(
+        bench,
+        move |study| *part(&mut { study.prices }),
+        move |study, value| *part(&mut study.prices) = value,
+    )
 }
 
 fn prices(bench: Bench) -> Vec<AnyView> {
@@ -46,59 +50,120 @@ fn prices(bench: Bench) -> Vec<AnyView> {
 }
 
 pub fn plan(bench: Bench) -> AnyView {
-    let target = Memo::new(move |_| bench.states.get()?.all[CHOSEN].clone().filter(|solved| solved.state.as_ref().is_ok_and(|state| state.radial && state.operations > 0)));
-    let steps = Memo::new(move |_| bench.plan.get().filter(|(planned, _)| Some(planned) == target.get().as_ref()).map(|(_, steps)| steps));
-    Effect::new(move || _ = (target.get().is_some() && steps.get().is_none() && !bench.busy.get()).then(|| jobs::start(bench, Job::Plan)));
+    let target = Memo::new(move |_| {
+        bench.states.get()?.all[CHOSEN]
+            .clone()
+            .filter(|solved| solved.state.as_ref().is_ok_and(|state| state.radial && state.operations > 0))
+    });
+    let steps = Memo::new(move |_| {
+        bench.plan.get().filter(|(planned, _)| Some(planned) == target.get().as_ref()).map(|(_, steps)| steps)
+    });
+    Effect::new(move || {
+        _ = (target.get().is_some() && steps.get().is_none() && !bench.busy.get())
+            .then(|| jobs::start(bench, Job::Plan))
+    });
     on_cleanup(move || _ = bench.steps_done.try_set(None));
     let count = move || steps.get().map_or(0, |steps| steps.len());
     let done = move || bench.steps_done.get().unwrap_or(0);
     let controls = vec![
         button_if("Previous step", move || done() > 0, move || bench.steps_done.set(Some(done() - 1))),
         button_if("Next step", move || done() < count(), move || bench.steps_done.set(Some(done() + 1))),
-        live(move || bench.steps_done.get().map(|done| paragraph("hint", format!("The diagram shows step {done} of {}.", count()))).into_iter().collect()),
+        live(move || {
+            bench
+                .steps_done
+                .get()
+                .map(|done| paragraph("hint", format!("The diagram shows step {done} of {}.", count())))
+                .into_iter()
+                .collect()
+        }),
     ];
     let verdict = move || match steps.get().map(|steps| steps.iter().filter(|step| step.warning.is_some()).count()) {
-        _ if target.get().is_none() => Some("There is nothing to plan yet. Press Run, or choose another radial state on the diagram.".into()),
+        _ if target.get().is_none() => {
+            Some("There is nothing to plan yet. Press Run, or choose another radial state on the diagram.".into())
+        }
         _ if count() == 0 => None,
         Some(0) => Some("Every step is within the limits.".into()),
-        flagged => flagged.map(|flagged| format!("No order was found that keeps within the limits: {} flagged.", counted(flagged, "step"))),
+        flagged => flagged.map(|flagged| {
+            format!("No order was found that keeps within the limits: {} flagged.", counted(flagged, "step"))
+        }),
     };
-    let rows = Rows::Choices(Callback::new(move |row: usize| bench.steps_done.set(Some(row + 1))), Signal::derive(move || done().checked_sub(1)));
+    let rows = Rows::Choices(
+        Callback::new(move |row: usize| bench.steps_done.set(Some(row + 1))),
+        Signal::derive(move || done().checked_sub(1)),
+    );
     let purpose = "Each tie is closed before a switch is opened, so that no customer loses supply. Every step is solved, the briefly meshed ones too.";
-    vec![intro(bench, purpose, controls), remark(verdict), table(bench, "wide", rows, move || steps.get().map(|steps| tables::plan(&steps)))].into_any()
+    vec![
+        intro(bench, purpose, controls),
+        remark(verdict),
+        table(bench, "wide", rows, move || steps.get().map(|steps| tables::plan(&steps))),
+    ]
+    .into_any()
 }
 
 /// Shows the point of the effort curve that is nearest to this many operations.
 pub fn choose_effort(bench: Bench, operations: f64) {
     let analyses = bench.analyses.get_untracked();
     let distance = |count: usize| (count as f64 - operations).abs();
-    if let Some(point) = analyses.effort.iter().flat_map(|effort| &effort.points).min_by(|a, b| distance(a.operations).total_cmp(&distance(b.operations))) {
+    if let Some(point) = analyses
+        .effort
+        .iter()
+        .flat_map(|effort| &effort.points)
+        .min_by(|a, b| distance(a.operations).total_cmp(&distance(b.operations)))
+    {
         bench.choose(point.open.clone());
     }
 }
 
 pub fn effort(bench: Bench) -> AnyView {
-    let curve = Memo::new(move |_| bench.analyses.get().effort.clone().map(|effort| (effort, bench.study.get().prices)));
+    let curve =
+        Memo::new(move |_| bench.analyses.get().effort.clone().map(|effort| (effort, bench.study.get().prices)));
     let mut controls = prices(bench);
-    controls.push(price(bench, Field("CO2 (kg per MWh)", "Of the energy that is lost."), |prices| &mut prices.co2_kg_per_mwh));
-    controls.push(price(bench, Field("Hours a year", "For which this loading holds."), |prices| &mut prices.hours_per_year));
+    controls.push(price(bench, Field("CO2 (kg per MWh)", "Of the energy that is lost."), |prices| {
+        &mut prices.co2_kg_per_mwh
+    }));
+    controls.push(price(bench, Field("Hours a year", "For which this loading holds."), |prices| {
+        &mut prices.hours_per_year
+    }));
     controls.push(job_button(bench, "Find the curve", move || jobs::start(bench, Job::Effort)));
     let verdict = move || {
         let (effort, prices) = curve.get()?;
         let best = effort.pays_best(&prices)?;
         let (year, stopped) = (effort.savings(best, &prices)?, if effort.stopped { "Stopped early. " } else { "" });
-        Some(format!("{stopped}Best pay comes with {}: {:.1} MWh, {:.0} in money and {:.1} t of CO2 saved a year. That assumes {prices}.", counted(best.operations, "operation"), year.mwh, year.money, year.co2_t))
+        Some(format!(
+            "{stopped}Best pay comes with {}: {:.1} MWh, {:.0} in money and {:.1} t of CO2 saved a year. That assumes {prices}.",
+            counted(best.operations, "operation"),
+            year.mwh,
+            year.money,
+            year.co2_t
+        ))
     };
-    let choose = move |row: usize| curve.get().into_iter().for_each(|(effort, _)| bench.choose(effort.points[row].open.clone()));
+    let choose =
+        move |row: usize| curve.get().into_iter().for_each(|(effort, _)| bench.choose(effort.points[row].open.clone()));
     let current = move || {
         let states = bench.states.get()?;
-        curve.get()?.0.points.iter().position(|point| states.nearest(CHOSEN).1.state.as_ref().is_ok_and(|state| state.open == point.open))
+        curve
+            .get()?
+            .0
+            .points
+            .iter()
+            .position(|point| states.nearest(CHOSEN).1.state.as_ref().is_ok_and(|state| state.open == point.open))
     };
     vec![
-        intro(bench, "The least loss for each number of operations. Click a point or a row to see that state.", controls),
+        intro(
+            bench,
+            "The least loss for each number of operations. Click a point or a row to see that state.",
+            controls,
+        ),
         remark(verdict),
-        group("wide", vec![charts(bench, move || curve.get().map(|(effort, prices)| figures::effort(&effort, &prices)).into_iter().collect())]),
-        table(bench, "wide", Rows::Choices(Callback::new(choose), Signal::derive(current)), move || curve.get().map(|(effort, prices)| tables::effort(&effort, &prices))),
+        group(
+            "wide",
+            vec![charts(bench, move || {
+                curve.get().map(|(effort, prices)| figures::effort(&effort, &prices)).into_iter().collect()
+            })],
+        ),
+        table(bench, "wide", Rows::Choices(Callback::new(choose), Signal::derive(current)), move || {
+            curve.get().map(|(effort, prices)| tables::effort(&effort, &prices))
+        }),
     ]
     .into_any()
 }
@@ -116,20 +181,62 @@ async fn open_profile(bench: Bench, picked: Vec<web_sys::File>) -> Result<()> {
 }
 
 pub fn periods(bench: Bench) -> AnyView {
-    let profile = Memo::new(move |_| bench.study.get().conditions.profile.as_ref().map(|profile| (synthetic::name_of(profile).unwrap_or(OWN_PROFILE), profile.name.clone())));
+    let profile = Memo::new(move |_| {
+        bench
+            .study
+            .get()
+            .conditions
+            .profile
+            .as_ref()
+            .map(|profile| (synthetic::name_of(profile).unwrap_or(OWN_PROFILE), profile.name.clone()))
+    });
     let options = move || {
         let own = profile.get().filter(|(key, _)| *key == OWN_PROFILE).map(|(key, name)| (key.into(), name));
-        [("", "None: one instant")].iter().chain(&synthetic::PROFILES).map(|&(key, title)| (key.into(), title.into())).chain(own).collect()
+        [("", "None: one instant")]
+            .iter()
+            .chain(&synthetic::PROFILES)
+            .map(|&(key, title)| (key.into(), title.into()))
+            .chain(own)
+            .collect()
     };
-    let choose = move |key: String| _ = (key != OWN_PROFILE).then(|| bench.edit(|study| study.conditions.profile = synthetic::profile(&key)));
-    let open = move |picked| spawn_local(async move { open_profile(bench, picked).await.unwrap_or_else(|error| bench.complain(error)) });
-    let mut controls = vec![Field("Profile", "Or open a table with hours, load and dg.").select(options, move || profile.get().map_or("", |(key, _)| key).into(), choose), file_input("Open profile", open)];
+    let choose = move |key: String| {
+        _ = (key != OWN_PROFILE).then(|| bench.edit(|study| study.conditions.profile = synthetic::profile(&key)))
+    };
+    let open = move |picked| {
+        spawn_local(async move { open_profile(bench, picked).await.unwrap_or_else(|error| bench.complain(error)) })
+    };
+    let mut controls = vec![
+        Field("Profile", "Or open a table with hours, load and dg.").select(
+            options,
+            move || profile.get().map_or("", |(key, _)| key).into(),
+            choose,
+        ),
+        file_input("Open profile", open),
+    ];
     controls.extend(prices(bench));
-    controls.push(live(move || profile.get().map(|_| job_button(bench, "Find a schedule", move || jobs::start(bench, Job::Schedule))).into_iter().collect()));
+    controls.push(live(move || {
+        profile
+            .get()
+            .map(|_| job_button(bench, "Find a schedule", move || jobs::start(bench, Job::Schedule)))
+            .into_iter()
+            .collect()
+    }));
     let schedule = Memo::new(move |_| bench.analyses.get().schedule.clone());
-    let scheduled = Memo::new(move |_| Some(schedule.get().filter(|_| !bench.out_of_date.get())?.solve(&*bench.problem.get().ok()?).ok()?.0));
-    let over_time = move || bench.states.get().map(|states| figures::over_time(&states.problem.grid, states.scenarios(), &scheduled.get().unwrap_or_default())).unwrap_or_default();
-    let choose_span = move |row: usize| schedule.get().into_iter().for_each(|schedule| bench.choose(schedule.spans[row].open.clone()));
+    let scheduled = Memo::new(move |_| {
+        Some(schedule.get().filter(|_| !bench.out_of_date.get())?.solve(&*bench.problem.get().ok()?).ok()?.0)
+    });
+    let over_time = move || {
+        bench
+            .states
+            .get()
+            .map(|states| {
+                figures::over_time(&states.problem.grid, states.scenarios(), &scheduled.get().unwrap_or_default())
+            })
+            .unwrap_or_default()
+    };
+    let choose_span = move |row: usize| {
+        schedule.get().into_iter().for_each(|schedule| bench.choose(schedule.spans[row].open.clone()))
+    };
     vec![
         intro(bench, "With a profile, Run finds the one state that loses least energy and holds in every period. A schedule may also switch between periods.", controls),
         remark(move || schedule.get().map(|schedule| schedule.verdict())),
@@ -142,23 +249,47 @@ pub fn periods(bench: Bench) -> AnyView {
 
 pub fn outages(bench: Bench) -> AnyView {
     let all = Memo::new(move |_| bench.analyses.get().contingencies.clone());
-    let controls = vec![outage_field(bench), job_button(bench, "Restore supply", move || jobs::start(bench, Job::Search)), job_button(bench, "Try every outage (N-1)", move || jobs::start(bench, Job::Contingencies))];
+    let controls = vec![
+        outage_field(bench),
+        job_button(bench, "Restore supply", move || jobs::start(bench, Job::Search)),
+        job_button(bench, "Try every outage (N-1)", move || jobs::start(bench, Job::Contingencies)),
+    ];
     let verdict = move || {
         let all = all.get()?;
-        let harmful = all.outages.iter().filter(|outage| outage.best.as_ref().is_none_or(|best| best.unserved_kw > 0.0 || !best.feasible)).count();
-        Some(format!("{}Of {}, {harmful} leave load unserved or break a limit. Click a row to see its restored state.", if all.stopped { "Stopped early. " } else { "" }, counted(all.outages.len(), "outage")))
+        let harmful = all
+            .outages
+            .iter()
+            .filter(|outage| outage.best.as_ref().is_none_or(|best| best.unserved_kw > 0.0 || !best.feasible))
+            .count();
+        Some(format!(
+            "{}Of {}, {harmful} leave load unserved or break a limit. Click a row to see its restored state.",
+            if all.stopped { "Stopped early. " } else { "" },
+            counted(all.outages.len(), "outage")
+        ))
     };
     // The row's state is shown with the branch as an open switch, so that the table stays up to date.
     let choose = move |row: usize| {
         let Some(outage) = all.get().map(|all| all.outages[row].clone()) else { return };
         outage.best.into_iter().for_each(|best| bench.choose(best.open));
-        let branch = bench.study.get().feeder.branch_positions(&[outage.branch]).ok().and_then(|branches| branches.first().copied());
+        let branch = bench
+            .study
+            .get()
+            .feeder
+            .branch_positions(&[outage.branch])
+            .ok()
+            .and_then(|branches| branches.first().copied());
         bench.selected.set(branch.map(openpoint::figures::Element::Branch));
     };
     vec![
-        intro(bench, "After an outage, the search restores the most load within the limits, and then loses the least.", controls),
+        intro(
+            bench,
+            "After an outage, the search restores the most load within the limits, and then loses the least.",
+            controls,
+        ),
         remark(verdict),
-        table(bench, "wide", Rows::Choices(Callback::new(choose), None.into()), move || all.get().map(|all| tables::contingencies(&all))),
+        table(bench, "wide", Rows::Choices(Callback::new(choose), None.into()), move || {
+            all.get().map(|all| tables::contingencies(&all))
+        }),
     ]
     .into_any()
 }

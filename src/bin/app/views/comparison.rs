@@ -19,19 +19,51 @@ pub fn comparison(bench: Bench) -> AnyView {
     let all = || Method::ALL.iter().rev().map(|&method| Contender::Method(method)).chain([Contender::ClosedForm]);
     let (chosen, seeds) = (RwSignal::new(Contender::DEFAULT.to_vec()), RwSignal::new(10.0));
     let tick = move |contender: Contender| {
-        let set = move |ticked| chosen.set(all().filter(|other| if *other == contender { ticked } else { chosen.get().contains(other) }).collect());
+        let set = move |ticked| {
+            chosen.set(
+                all().filter(|other| if *other == contender { ticked } else { chosen.get().contains(other) }).collect(),
+            )
+        };
         checkbox(contender.key(), move || chosen.get().contains(&contender), set)
     };
-    let start = move |contenders: Vec<Contender>, validate| jobs::start(bench, Job::Compare { contenders, seeds: seeds.get() as usize, validate });
+    let start = move |contenders: Vec<Contender>, validate| {
+        jobs::start(bench, Job::Compare { contenders, seeds: seeds.get() as usize, validate })
+    };
     let controls = vec![
         group("checks", all().map(tick).collect()),
-        Field("Number of seeds", "").number(bench, "", move || Some(seeds.get()), move |count| seeds.set(count.unwrap_or(10.0))),
+        Field("Number of seeds", "").number(
+            bench,
+            "",
+            move || Some(seeds.get()),
+            move |count| seeds.set(count.unwrap_or(10.0)),
+        ),
         job_button(bench, "Start comparing", move || start(chosen.get(), false)),
         job_button(bench, "Test the surrogate", move || start(Contender::ABLATION.to_vec(), true)),
     ];
     let compared = Memo::new(move |_| bench.analyses.get().comparison.clone());
-    let offer = move |label, name: &'static str, write: fn(&Table) -> String| button(label, move || compared.get().into_iter().for_each(|compared| save(bench, name, write(&tables::comparison(&compared)).as_bytes())));
-    let offers = move || compared.with(Option::is_some).then(|| group("wide claim", vec![offer("Download CSV", "comparison.csv", Table::to_csv), offer("Download LaTeX", "comparison.tex", Table::to_latex)])).into_iter().collect();
+    let offer = move |label, name: &'static str, write: fn(&Table) -> String| {
+        button(label, move || {
+            compared
+                .get()
+                .into_iter()
+                .for_each(|compared| save(bench, name, write(&tables::comparison(&compared)).as_bytes()))
+        })
+    };
+    let offers = move || {
+        compared
+            .with(Option::is_some)
+            .then(|| {
+                group(
+                    "wide claim",
+                    vec![
+                        offer("Download CSV", "comparison.csv", Table::to_csv),
+                        offer("Download LaTeX", "comparison.tex", Table::to_latex),
+                    ],
+                )
+            })
+            .into_iter()
+            .collect()
+    };
     let purpose = "One run of each ticked method on each seed. The surrogate's test gives equal power flows to refinement screened by the network (gwo-nn), at random (gwo) and by the closed-form estimate (gwo-cf).";
     vec![
         intro(bench, purpose, controls),
@@ -40,7 +72,9 @@ pub fn comparison(bench: Bench) -> AnyView {
         live(offers),
         charts(bench, move || compared.get().map(|compared| figures::of_comparison(&compared)).unwrap_or_default()),
         table(bench, "wide", Rows::Plain, move || compared.get().map(|compared| tables::paired_tests(&compared))),
-        table(bench, "wide", Rows::Plain, move || compared.get().map(|compared| tables::surrogate(&compared.validation))),
+        table(bench, "wide", Rows::Plain, move || {
+            compared.get().map(|compared| tables::surrogate(&compared.validation))
+        }),
     ]
     .into_any()
 }

@@ -35,7 +35,13 @@ impl Field {
     }
 
     /// The text is handed over when it is committed. Then the field shows what became of it.
-    fn input(self, mode: &'static str, placeholder: &'static str, value: Signal<String>, set: Callback<String>) -> AnyView {
+    fn input(
+        self,
+        mode: &'static str,
+        placeholder: &'static str,
+        value: Signal<String>,
+        set: Callback<String>,
+    ) -> AnyView {
         let commit = move |event: web_sys::Event| {
             let input: HtmlInputElement = event_target(&event);
             set.run(input.value());
@@ -44,40 +50,91 @@ impl Field {
         self.around(&|id, help| view! { <input type="text" id=id class=mode inputmode=mode autocomplete="off" spellcheck="false" aria-describedby=help placeholder=placeholder prop:value=value on:change=commit /> }.into_any())
     }
 
-    pub fn text(self, placeholder: &'static str, value: impl Fn() -> String + Send + Sync + 'static, set: impl Fn(String) + Send + Sync + 'static) -> AnyView {
+    pub fn text(
+        self,
+        placeholder: &'static str,
+        value: impl Fn() -> String + Send + Sync + 'static,
+        set: impl Fn(String) + Send + Sync + 'static,
+    ) -> AnyView {
         self.input("text", placeholder, Signal::derive(value), Callback::new(set))
     }
 
     /// An empty field is None, which the placeholder explains.
-    pub fn number(self, bench: Bench, placeholder: &'static str, value: impl Fn() -> Option<f64> + Send + Sync + 'static, set: impl Fn(Option<f64>) + Send + Sync + 'static) -> AnyView {
+    pub fn number(
+        self,
+        bench: Bench,
+        placeholder: &'static str,
+        value: impl Fn() -> Option<f64> + Send + Sync + 'static,
+        set: impl Fn(Option<f64>) + Send + Sync + 'static,
+    ) -> AnyView {
         self.boxed_number(bench, placeholder, Signal::derive(value), Callback::new(set))
     }
 
-    fn boxed_number(self, bench: Bench, placeholder: &'static str, value: Signal<Option<f64>>, set: Callback<Option<f64>>) -> AnyView {
+    fn boxed_number(
+        self,
+        bench: Bench,
+        placeholder: &'static str,
+        value: Signal<Option<f64>>,
+        set: Callback<Option<f64>>,
+    ) -> AnyView {
         let parse = move |text: String| match text.trim().replace(',', ".").parse::<f64>() {
             _ if text.trim().is_empty() => set.run(None),
             Ok(number) if number.is_finite() && !looks_grouped(&text) => set.run(Some(number)),
             _ => bench.complain(format!("{}: \"{text}\" is not a plain number. Write it like 1200 or 0.95.", self.0)),
         };
-        self.input("decimal", placeholder, Signal::derive(move || value.get().map(|value| tidy(value).to_string()).unwrap_or_default()), Callback::new(parse))
+        self.input(
+            "decimal",
+            placeholder,
+            Signal::derive(move || value.get().map(|value| tidy(value).to_string()).unwrap_or_default()),
+            Callback::new(parse),
+        )
     }
 
     /// A number of the study that must have a value.
-    pub fn setting(self, bench: Bench, value: impl Fn(&Study) -> f64 + Send + Sync + 'static, set: impl Fn(&mut Study, f64) + Send + Sync + 'static) -> AnyView {
-        self.optional(bench, "", move |study| Some(value(study)), move |study, number| number.into_iter().for_each(|number| set(study, number)))
+    pub fn setting(
+        self,
+        bench: Bench,
+        value: impl Fn(&Study) -> f64 + Send + Sync + 'static,
+        set: impl Fn(&mut Study, f64) + Send + Sync + 'static,
+    ) -> AnyView {
+        self.optional(
+            bench,
+            "",
+            move |study| Some(value(study)),
+            move |study, number| number.into_iter().for_each(|number| set(study, number)),
+        )
     }
 
-    pub fn optional(self, bench: Bench, placeholder: &'static str, value: impl Fn(&Study) -> Option<f64> + Send + Sync + 'static, set: impl Fn(&mut Study, Option<f64>) + Send + Sync + 'static) -> AnyView {
-        self.number(bench, placeholder, move || value(&bench.study.get()), move |number| bench.edit(|study| set(study, number)))
+    pub fn optional(
+        self,
+        bench: Bench,
+        placeholder: &'static str,
+        value: impl Fn(&Study) -> Option<f64> + Send + Sync + 'static,
+        set: impl Fn(&mut Study, Option<f64>) + Send + Sync + 'static,
+    ) -> AnyView {
+        self.number(
+            bench,
+            placeholder,
+            move || value(&bench.study.get()),
+            move |number| bench.edit(|study| set(study, number)),
+        )
     }
 
     /// A list of the study's branches.
     pub fn branches(self, bench: Bench, value: fn(&Study) -> Vec<String>, set: fn(&mut Study, Vec<usize>)) -> AnyView {
-        let commit = move |text: String| _ = bench.try_edit(None, |study| study.feeder.branch_positions(&ids(&text)).map(|branches| set(study, branches)));
+        let commit = move |text: String| {
+            _ = bench
+                .try_edit(None, |study| study.feeder.branch_positions(&ids(&text)).map(|branches| set(study, branches)))
+        };
         self.text("none", move || value(&bench.study.get()).join(", "), commit)
     }
 
-    pub fn select(self, options: impl Fn() -> Options + Send + Sync + 'static, value: impl Fn() -> String + Send + Sync + 'static, set: impl Fn(String) + Send + Sync + 'static) -> AnyView {
+    pub fn select(
+        self,
+        options: impl Fn() -> Options + Send + Sync + 'static,
+        value: impl Fn() -> String + Send + Sync + 'static,
+        set: impl Fn(String) + Send + Sync + 'static,
+    ) -> AnyView {
         let (options, value, set) = (Memo::new(move |_| options()), Signal::derive(value), Callback::new(set));
         self.around(&|id, help| select(Some(id), None, help, options.into(), value, set))
     }
@@ -103,7 +160,14 @@ fn looks_grouped(text: &str) -> bool {
     text.trim().split_once(',').is_some_and(|(whole, rest)| rest.len() == 3 && whole.trim_start_matches('-') != "0")
 }
 
-pub fn select(id: Option<String>, label: Option<String>, help: Option<String>, options: Signal<Options>, value: Signal<String>, set: Callback<String>) -> AnyView {
+pub fn select(
+    id: Option<String>,
+    label: Option<String>,
+    help: Option<String>,
+    options: Signal<Options>,
+    value: Signal<String>,
+    set: Callback<String>,
+) -> AnyView {
     let option = move |(key, text): (String, String)| view! { <option value=key.clone() prop:selected=move || value.get() == key>{text}</option> };
     view! {
         <select id=id aria-label=label aria-describedby=help on:change=move |event| set.run(event_target_value(&event))>
@@ -113,7 +177,11 @@ pub fn select(id: Option<String>, label: Option<String>, help: Option<String>, o
     .into_any()
 }
 
-pub fn checkbox(label: &'static str, value: impl Fn() -> bool + Send + Sync + 'static, set: impl Fn(bool) + Send + Sync + 'static) -> AnyView {
+pub fn checkbox(
+    label: &'static str,
+    value: impl Fn() -> bool + Send + Sync + 'static,
+    set: impl Fn(bool) + Send + Sync + 'static,
+) -> AnyView {
     fn boxed(label: &'static str, value: Signal<bool>, set: Callback<bool>) -> AnyView {
         view! { <label class="check"><input type="checkbox" prop:checked=value on:change=move |event| set.run(event_target_checked(&event)) />{label}</label> }.into_any()
     }
@@ -121,14 +189,19 @@ pub fn checkbox(label: &'static str, value: impl Fn() -> bool + Send + Sync + 's
 }
 
 fn boxed_button(label: String, class: &'static str, enabled: Signal<bool>, press: Callback<()>) -> AnyView {
-    view! { <button class=class disabled=move || !enabled.get() on:click=move |_| press.run(())>{label}</button> }.into_any()
+    view! { <button class=class disabled=move || !enabled.get() on:click=move |_| press.run(())>{label}</button> }
+        .into_any()
 }
 
 pub fn button(label: impl Into<String>, press: impl Fn() + Send + Sync + 'static) -> AnyView {
     boxed_button(label.into(), "", true.into(), Callback::new(move |()| press()))
 }
 
-pub fn button_if(label: &str, enabled: impl Fn() -> bool + Send + Sync + 'static, press: impl Fn() + Send + Sync + 'static) -> AnyView {
+pub fn button_if(
+    label: &str,
+    enabled: impl Fn() -> bool + Send + Sync + 'static,
+    press: impl Fn() + Send + Sync + 'static,
+) -> AnyView {
     boxed_button(label.into(), "", Signal::derive(enabled), Callback::new(move |()| press()))
 }
 
@@ -139,7 +212,8 @@ pub fn job_button(bench: Bench, label: &str, press: impl Fn() + Send + Sync + 's
 
 /// One of a row of buttons, of which one is pressed.
 pub fn segment(label: &'static str, pressed: Signal<bool>, press: Callback<()>) -> AnyView {
-    view! { <button aria-pressed=move || pressed.get().to_string() on:click=move |_| press.run(())>{label}</button> }.into_any()
+    view! { <button aria-pressed=move || pressed.get().to_string() on:click=move |_| press.run(())>{label}</button> }
+        .into_any()
 }
 
 pub fn file_input(label: &'static str, open: impl Fn(Vec<web_sys::File>) + 'static) -> AnyView {

@@ -58,7 +58,8 @@ pub fn diagram(bench: Bench) -> AnyView {
         };
         let mut closed = states.problem.grid.present();
         for step in steps.iter().take(done) {
-            closed[*states.problem.study.feeder.branch_positions(&[&step.branch]).ok()?.first()?] = step.action == Action::Close;
+            closed[*states.problem.study.feeder.branch_positions(&[&step.branch]).ok()?.first()?] =
+                step.action == Action::Close;
         }
         Some((CHOSEN, Solved::new(&states.problem, closed)))
     });
@@ -69,20 +70,56 @@ pub fn diagram(bench: Bench) -> AnyView {
         shown,
         colouring,
         moved,
-        scale: Memo::new(move |_| bench.states.with(|states| Scale::new(colouring.get(), states.iter().flat_map(|states| states.scenarios().each()).map(|(_, state)| state)))),
-        ways_to_open: Memo::new(move |_| bench.states.get().filter(|_| bench.scenario.get() == CHOSEN).and_then(|states| loops::ways_to_open(&states, bench.last_toggled.get_untracked())).unwrap_or_default()),
-        view: Memo::new(move |_| size.get().map(|size| moved.get().map_or_else(|| View::fit(&layout.get(), size), |view| View { size, ..view }))),
+        scale: Memo::new(move |_| {
+            bench.states.with(|states| {
+                Scale::new(
+                    colouring.get(),
+                    states.iter().flat_map(|states| states.scenarios().each()).map(|(_, state)| state),
+                )
+            })
+        }),
+        ways_to_open: Memo::new(move |_| {
+            bench
+                .states
+                .get()
+                .filter(|_| bench.scenario.get() == CHOSEN)
+                .and_then(|states| loops::ways_to_open(&states, bench.last_toggled.get_untracked()))
+                .unwrap_or_default()
+        }),
+        view: Memo::new(move |_| {
+            size.get()
+                .map(|size| moved.get().map_or_else(|| View::fit(&layout.get(), size), |view| View { size, ..view }))
+        }),
         clicks_toggle: RwSignal::new(true),
     };
-    group("card diagram", vec![diagram.tools(), diagram.canvas(), live(move || diagram.openings()), diagram.legend(), inspector::inspector(bench)])
+    group(
+        "card diagram",
+        vec![
+            diagram.tools(),
+            diagram.canvas(),
+            live(move || diagram.openings()),
+            diagram.legend(),
+            inspector::inspector(bench),
+        ],
+    )
 }
 
 impl Diagram {
     fn with_scene<T>(self, use_scene: impl FnOnce(&Scene) -> T) -> Option<T> {
         let (problem, (place, solved), layout) = (self.bench.problem.get().ok()?, self.shown.get()?, self.layout.get());
-        let hints: Vec<_> = self.ways_to_open.get().into_iter().map(|(branch, change_kw)| (branch, loops::signed(change_kw))).collect();
+        let hints: Vec<_> =
+            self.ways_to_open.get().into_iter().map(|(branch, change_kw)| (branch, loops::signed(change_kw))).collect();
         let (feeder, state) = (&problem.study.feeder, solved.state.as_ref().ok());
-        Some(use_scene(&Scene { feeder, grid: &problem.grid, layout: &layout, closed: &solved.closed, state, scale: self.scale.get(), shows_dg: place > 0, hints: &hints }))
+        Some(use_scene(&Scene {
+            feeder,
+            grid: &problem.grid,
+            layout: &layout,
+            closed: &solved.closed,
+            state,
+            scale: self.scale.get(),
+            shows_dg: place > 0,
+            hints: &hints,
+        }))
     }
 
     fn steer(self, change: impl FnOnce(View) -> Option<View>) -> bool {
@@ -92,42 +129,93 @@ impl Diagram {
     /// An id may be a bus's and a branch's. The bus comes first, unless the word `branch` is typed.
     fn find(self, text: &str) {
         let (study, text) = (self.bench.study.get_untracked(), text.trim());
-        let after = |word: &str| text.split_once(' ').filter(|(first, _)| first.eq_ignore_ascii_case(word)).map(|(_, id)| id.trim());
-        let bus = |id: &str| study.feeder.buses.iter().position(|bus| bus.id == id || bus.name.eq_ignore_ascii_case(id)).map(Element::Bus);
+        let after = |word: &str| {
+            text.split_once(' ').filter(|(first, _)| first.eq_ignore_ascii_case(word)).map(|(_, id)| id.trim())
+        };
+        let bus = |id: &str| {
+            study
+                .feeder
+                .buses
+                .iter()
+                .position(|bus| bus.id == id || bus.name.eq_ignore_ascii_case(id))
+                .map(Element::Bus)
+        };
         let branch = |id: &str| study.feeder.branches.iter().position(|branch| branch.id == id).map(Element::Branch);
-        match after("branch").and_then(branch).or_else(|| after("bus").and_then(bus)).or_else(|| bus(text)).or_else(|| branch(text)) {
+        match after("branch")
+            .and_then(branch)
+            .or_else(|| after("bus").and_then(bus))
+            .or_else(|| bus(text))
+            .or_else(|| branch(text))
+        {
             _ if text.is_empty() => {}
-            None => self.bench.complain(format!("No bus or branch has the id \"{text}\". Type an id, or \"branch\" and an id.")),
+            None => self
+                .bench
+                .complain(format!("No bus or branch has the id \"{text}\". Type an id, or \"branch\" and an id.")),
             Some(element) => {
                 self.bench.selected.set(Some(element));
-                self.steer(|view| (view.pitch_px() < 26.0 || self.moved.get_untracked().is_some()).then(|| view.centred_on(&self.layout.get_untracked(), element)));
+                self.steer(|view| {
+                    (view.pitch_px() < 26.0 || self.moved.get_untracked().is_some())
+                        .then(|| view.centred_on(&self.layout.get_untracked(), element))
+                });
             }
         }
     }
 
     fn tools(self) -> AnyView {
         let bench = self.bench;
-        let available = Memo::new(move |_| bench.states.get().map(|states| states.all.map(|solved| solved.is_some())).unwrap_or_default());
+        let available = Memo::new(move |_| {
+            bench.states.get().map(|states| states.all.map(|solved| solved.is_some())).unwrap_or_default()
+        });
         let scenario = move |place: usize| {
-            let pressed = Signal::derive(move || self.shown.get().is_some_and(|(shown, _)| shown == place) && bench.steps_done.get().is_none());
-            segment(Scenarios::NAMES[place], pressed, Callback::new(move |()| _ = (bench.steps_done.set(None), bench.scenario.set(place))))
+            let pressed = Signal::derive(move || {
+                self.shown.get().is_some_and(|(shown, _)| shown == place) && bench.steps_done.get().is_none()
+            });
+            segment(
+                Scenarios::NAMES[place],
+                pressed,
+                Callback::new(move |()| _ = (bench.steps_done.set(None), bench.scenario.set(place))),
+            )
         };
-        let mode = move |label, toggles: bool| segment(label, Signal::derive(move || self.clicks_toggle.get() == toggles), Callback::new(move |()| self.clicks_toggle.set(toggles)));
-        let colourings = || Colouring::ALL.iter().map(|colouring| (colouring.label().into(), colouring.label().into())).collect();
-        let set_colouring = move |label: String| self.colouring.set(Colouring::ALL.into_iter().find(|colouring| colouring.label() == label).unwrap_or_default());
+        let mode = move |label, toggles: bool| {
+            segment(
+                label,
+                Signal::derive(move || self.clicks_toggle.get() == toggles),
+                Callback::new(move |()| self.clicks_toggle.set(toggles)),
+            )
+        };
+        let colourings =
+            || Colouring::ALL.iter().map(|colouring| (colouring.label().into(), colouring.label().into())).collect();
+        let set_colouring = move |label: String| {
+            self.colouring
+                .set(Colouring::ALL.into_iter().find(|colouring| colouring.label() == label).unwrap_or_default())
+        };
         let zoom = move |factor: f64| move || _ = self.steer(|view| Some(zoomed_at_centre(view, factor)));
         let tools = vec![
-            group("segments", vec![live(move || (0..3).filter(|&place| available.get()[place]).map(scenario).collect())]),
+            group(
+                "segments",
+                vec![live(move || (0..3).filter(|&place| available.get()[place]).map(scenario).collect())],
+            ),
             Field("Colour by", "").select(colourings, move || self.colouring.get().label().into(), set_colouring),
             Field("Find", "").text("7, or branch 7", String::new, move |text| self.find(&text)),
             group("segments", vec![mode("Click to switch", true), mode("Click to edit", false)]),
-            group("segments", vec![button("Zoom in", zoom(ZOOM_STEP)), button("Zoom out", zoom(1.0 / ZOOM_STEP)), button_if("Fit", move || self.moved.get().is_some(), move || self.moved.set(None))]),
+            group(
+                "segments",
+                vec![
+                    button("Zoom in", zoom(ZOOM_STEP)),
+                    button("Zoom out", zoom(1.0 / ZOOM_STEP)),
+                    button_if("Fit", move || self.moved.get().is_some(), move || self.moved.set(None)),
+                ],
+            ),
         ];
         group("tools", tools)
     }
 
     fn point_of(self, event: &web_sys::MouseEvent) -> Point {
-        let corner = self.frame.get_untracked().map(|frame| frame.get_bounding_client_rect()).map_or([0.0; 2], |frame| [frame.left(), frame.top()]);
+        let corner = self
+            .frame
+            .get_untracked()
+            .map(|frame| frame.get_bounding_client_rect())
+            .map_or([0.0; 2], |frame| [frame.left(), frame.top()]);
         [f64::from(event.client_x()) - corner[0], f64::from(event.client_y()) - corner[1]]
     }
 
@@ -135,7 +223,8 @@ impl Diagram {
     fn element_under(self, event: &web_sys::MouseEvent) -> Option<Element> {
         let hit = document().element_from_point(event.client_x() as f32, event.client_y() as f32);
         let labelled = |name| hit.as_ref()?.get_attribute(name)?.parse().ok();
-        let nearest = || self.view.get_untracked()?.element_at(&self.layout.get_untracked(), self.point_of(event), REACH_PX);
+        let nearest =
+            || self.view.get_untracked()?.element_at(&self.layout.get_untracked(), self.point_of(event), REACH_PX);
         labelled("data-bus").map(Element::Bus).or(labelled("data-branch").map(Element::Branch)).or_else(nearest)
     }
 
@@ -168,19 +257,28 @@ impl Diagram {
                 Element::Branch(branch) => layout.routes.get(branch)?.clone(),
             };
             let kind = if points[0] == points[1] { "bus" } else { "branch" };
-            let points: Vec<String> = points.into_iter().map(|point| view.to_screen(point)).map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+            let points: Vec<String> =
+                points.into_iter().map(|point| view.to_screen(point)).map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
             Some(format!(r#"<polyline class="{class} {kind}" points="{}"/>"#, points.join(" ")))
         };
-        [(self.bench.selected.get(), "selected"), (self.bench.hovered.get(), "hovered")].into_iter().filter_map(mark).collect()
+        [(self.bench.selected.get(), "selected"), (self.bench.hovered.get(), "hovered")]
+            .into_iter()
+            .filter_map(mark)
+            .collect()
     }
 
     fn canvas(self) -> AnyView {
         let (bench, gesture, drawn) = (self.bench, StoredValue::new(Gesture::default()), self.drawn_view());
-        let picture = move || drawn.get().and_then(|view| self.with_scene(|scene| scene.draw(&view))).unwrap_or_default();
+        let picture =
+            move || drawn.get().and_then(|view| self.with_scene(|scene| scene.draw(&view))).unwrap_or_default();
         let catching_up = move || {
             let (now, then) = self.view.get().zip(drawn.get()).filter(|(now, then)| now != then)?;
             let factor = now.scale[0] / then.scale[0];
-            Some(format!("translate({}px, {}px) scale({factor})", now.offset[0] - factor * then.offset[0], now.offset[1] - factor * then.offset[1]))
+            Some(format!(
+                "translate({}px, {}px) scale({factor})",
+                now.offset[0] - factor * then.offset[0],
+                now.offset[1] - factor * then.offset[1]
+            ))
         };
         let on_press = move |event: web_sys::PointerEvent| {
             if event.button() == 0 {
@@ -202,10 +300,20 @@ impl Diagram {
         };
         // The wheel scrolls the page until the diagram has been clicked.
         let on_wheel = move |event: web_sys::WheelEvent| {
-            let is_focused = self.frame.get_untracked().is_some_and(|frame| document().active_element().as_ref() == Some(frame.unchecked_ref()));
+            let is_focused = self
+                .frame
+                .get_untracked()
+                .is_some_and(|frame| document().active_element().as_ref() == Some(frame.unchecked_ref()));
             if event.ctrl_key() || is_focused {
                 event.prevent_default();
-                self.steer(|view| Some(view.zoomed(ZOOM_STEP.powf(-(event.delta_y() / if event.delta_mode() == 0 { 200.0 } else { 6.0 }).clamp(-1.0, 1.0)), self.point_of(&event))));
+                self.steer(|view| {
+                    Some(view.zoomed(
+                        ZOOM_STEP.powf(
+                            -(event.delta_y() / if event.delta_mode() == 0 { 200.0 } else { 6.0 }).clamp(-1.0, 1.0),
+                        ),
+                        self.point_of(&event),
+                    ))
+                });
             }
         };
         let on_key = move |event: web_sys::KeyboardEvent| match event.key().as_str() {
@@ -244,9 +352,24 @@ impl Diagram {
 
     fn openings(self) -> Vec<AnyView> {
         let (ways, study) = (self.ways_to_open.get(), self.bench.study.get());
-        let offer = |&(branch, change_kw): &(usize, f64)| button(format!("Open {}: {} kW", study.feeder.branches[branch].id, loops::signed(change_kw)), move || self.bench.toggle(branch));
-        let text = paragraph("", "A loop is closed. The tags show how opening each of its switches would change the loss, in kW.");
-        (!ways.is_empty()).then(|| group("claim openings", [text].into_iter().chain(ways.iter().take(OFFERED_OPENINGS).map(offer)).collect())).into_iter().collect()
+        let offer = |&(branch, change_kw): &(usize, f64)| {
+            button(format!("Open {}: {} kW", study.feeder.branches[branch].id, loops::signed(change_kw)), move || {
+                self.bench.toggle(branch)
+            })
+        };
+        let text = paragraph(
+            "",
+            "A loop is closed. The tags show how opening each of its switches would change the loss, in kW.",
+        );
+        (!ways.is_empty())
+            .then(|| {
+                group(
+                    "claim openings",
+                    [text].into_iter().chain(ways.iter().take(OFFERED_OPENINGS).map(offer)).collect(),
+                )
+            })
+            .into_iter()
+            .collect()
     }
 
     fn legend(self) -> AnyView {
@@ -255,8 +378,21 @@ impl Diagram {
             let swatches = colours.iter().map(|&colour| view! { <i style:background=colour></i> }).collect_view();
             view! { <span class="ramp">{before}<span>{swatches}</span>{after}</span> }
         };
-        let keys = [("source", "Source"), ("dg", "DG"), ("open", "Open"), ("changed", "Changed"), ("violation", "Violation"), ("dark", "Unsupplied")];
-        let readout = move || self.bench.hovered.get().zip(self.shown.get()).and_then(|(element, (_, solved))| inspector::readout(solved.state.as_ref().ok()?, element));
+        let keys = [
+            ("source", "Source"),
+            ("dg", "DG"),
+            ("open", "Open"),
+            ("changed", "Changed"),
+            ("violation", "Violation"),
+            ("dark", "Unsupplied"),
+        ];
+        let readout = move || {
+            self.bench
+                .hovered
+                .get()
+                .zip(self.shown.get())
+                .and_then(|(element, (_, solved))| inspector::readout(solved.state.as_ref().ok()?, element))
+        };
         view! {
             <div class="legend">
                 {scale}

@@ -17,12 +17,22 @@ pub fn unit_row(bench: Bench, index: usize) -> AnyView {
     let bus = move || bench.study.with(|study| study.feeder.buses[unit(study).bus].id.clone());
     let move_to = move |id: String| {
         let place = |study: &mut Study| study.feeder.bus(id.trim()).map(|bus| study.feeder.generators[index].bus = bus);
-        bench.try_edit(None, |study| place(study).map_err(|error| Error::Input(format!("DG cannot be placed. {error}"))));
+        bench.try_edit(None, |study| {
+            place(study).map_err(|error| Error::Input(format!("DG cannot be placed. {error}")))
+        });
     };
     let fields = vec![
         Field("DG bus", "").text("", bus, move_to),
-        Field("kW", "").setting(bench, move |study| unit(study).p_kw, move |study, p_kw| study.feeder.generators[index].p_kw = p_kw),
-        Field("kvar", "").setting(bench, move |study| unit(study).q_kvar, move |study, q_kvar| study.feeder.generators[index].q_kvar = q_kvar),
+        Field("kW", "").setting(
+            bench,
+            move |study| unit(study).p_kw,
+            move |study, p_kw| study.feeder.generators[index].p_kw = p_kw,
+        ),
+        Field("kvar", "").setting(
+            bench,
+            move |study| unit(study).q_kvar,
+            move |study, q_kvar| study.feeder.generators[index].q_kvar = q_kvar,
+        ),
         button("Remove", move || bench.edit(|study| _ = study.feeder.generators.remove(index))),
     ];
     group("row", fields)
@@ -39,16 +49,29 @@ fn number_field(bench: Bench, label: &'static str, number: RwSignal<f64>) -> Any
 pub fn generation(bench: Bench) -> Vec<AnyView> {
     let units = Memo::new(move |_| bench.study.get().feeder.generators.len());
     let rows = move || {
-        let more = units.get().checked_sub(LISTED_UNITS + 1).map(|more| paragraph("hint", format!("And {}. Click a bus to edit its DG.", counted(more + 1, "more unit"))));
+        let more = units.get().checked_sub(LISTED_UNITS + 1).map(|more| {
+            paragraph("hint", format!("And {}. Click a bus to edit its DG.", counted(more + 1, "more unit")))
+        });
         (0..units.get().min(LISTED_UNITS)).map(|index| unit_row(bench, index)).chain(more).collect()
     };
     let (bus, p_kw) = (RwSignal::new(String::new()), RwSignal::new(500.0));
     let add = move || _ = bench.try_edit(None, |study| study.feeder.add_dg(&bus.get(), p_kw.get(), 0.0));
     vec![
-        Field("Load scale", "Multiplies every load.").slider(bench, |study| study.conditions.load_scale, |study, scale| study.conditions.load_scale = scale),
-        Field("DG scale", "Multiplies every unit of distributed generation.").slider(bench, |study| study.conditions.dg_scale, |study, scale| study.conditions.dg_scale = scale),
+        Field("Load scale", "Multiplies every load.").slider(
+            bench,
+            |study| study.conditions.load_scale,
+            |study, scale| study.conditions.load_scale = scale,
+        ),
+        Field("DG scale", "Multiplies every unit of distributed generation.").slider(
+            bench,
+            |study| study.conditions.dg_scale,
+            |study, scale| study.conditions.dg_scale = scale,
+        ),
         live(rows),
-        group("row", vec![text_field("New DG at bus", bus), number_field(bench, "Size (kW)", p_kw), button("Add DG", add)]),
+        group(
+            "row",
+            vec![text_field("New DG at bus", bus), number_field(bench, "Size (kW)", p_kw), button("Add DG", add)],
+        ),
     ]
 }
 
@@ -62,7 +85,10 @@ fn add_branch(feeder: &mut Feeder, [from, to]: [String; 2], [r_ohm, x_ohm]: [f64
     let from = feeder.bus(&from)?;
     if !is_tie && feeder.bus(&to).is_err() {
         let mut bus = Bus::default();
-        (bus.id, bus.kv) = (if to.is_empty() { next_id(feeder.buses.iter().map(|bus| &bus.id)) } else { to.clone() }, feeder.buses[from].kv);
+        (bus.id, bus.kv) = (
+            if to.is_empty() { next_id(feeder.buses.iter().map(|bus| &bus.id)) } else { to.clone() },
+            feeder.buses[from].kv,
+        );
         feeder.buses.push(bus);
     }
     let mut branch = Branch::default();
@@ -70,19 +96,28 @@ fn add_branch(feeder: &mut Feeder, [from, to]: [String; 2], [r_ohm, x_ohm]: [f64
     (branch.from, branch.to) = (from, if to.is_empty() && !is_tie { feeder.buses.len() - 1 } else { feeder.bus(&to)? });
     (branch.r_ohm, branch.x_ohm, branch.open) = (r_ohm, x_ohm, is_tie);
     if feeder.buses[branch.from].kv != feeder.buses[branch.to].kv {
-        return Err(Error::Input("The two buses are at different voltages, so a line cannot join them. Choose buses of one level.".into()));
+        return Err(Error::Input(
+            "The two buses are at different voltages, so a line cannot join them. Choose buses of one level.".into(),
+        ));
     }
     feeder.branches.push(branch);
     Ok(())
 }
 
 pub fn additions(bench: Bench) -> Vec<AnyView> {
-    let (ends, impedance, is_tie) = ([(); 2].map(|()| RwSignal::new(String::new())), [(); 2].map(|()| RwSignal::new(0.5)), RwSignal::new(true));
+    let (ends, impedance, is_tie) =
+        ([(); 2].map(|()| RwSignal::new(String::new())), [(); 2].map(|()| RwSignal::new(0.5)), RwSignal::new(true));
     let add = move || {
         let buses = bench.study.get().feeder.buses.len();
-        if bench.try_edit(None, |study| add_branch(&mut study.feeder, ends.map(|end| end.get()), impedance.map(|part| part.get()), is_tie.get())) {
+        if bench.try_edit(None, |study| {
+            add_branch(&mut study.feeder, ends.map(|end| end.get()), impedance.map(|part| part.get()), is_tie.get())
+        }) {
             let feeder = &bench.study.get().feeder;
-            bench.selected.set(Some(if feeder.buses.len() > buses { Element::Bus(buses) } else { Element::Branch(feeder.branches.len() - 1) }));
+            bench.selected.set(Some(if feeder.buses.len() > buses {
+                Element::Bus(buses)
+            } else {
+                Element::Branch(feeder.branches.len() - 1)
+            }));
         }
     };
     vec![

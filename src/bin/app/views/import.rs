@@ -2,12 +2,12 @@
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
+use openpoint::Result;
 use openpoint::formats::tables::{Choice, Column, Preview, Role, Unit, template};
 use openpoint::formats::{File, Summary, TableOptions};
 use openpoint::messages::{Delivery, Errand};
 use openpoint::study::Saved;
 use openpoint::text::{counted, ids};
-use openpoint::Result;
 
 use super::controls::{Field, button, group, live, paragraph, select};
 use super::panels::save;
@@ -31,11 +31,20 @@ pub struct Importer {
 impl Importer {
     /// Also takes what is dropped or pasted anywhere on the page.
     pub fn new(bench: Bench) -> Self {
-        let importer = Self { bench, files: StoredValue::default(), options: RwSignal::default(), previews: RwSignal::default(), outcome: RwSignal::new(None), readings: StoredValue::new(0) };
+        let importer = Self {
+            bench,
+            files: StoredValue::default(),
+            options: RwSignal::default(),
+            previews: RwSignal::default(),
+            outcome: RwSignal::new(None),
+            readings: StoredValue::new(0),
+        };
         let take = move |event: &web_sys::Event, data: Option<web_sys::DataTransfer>| {
             let picked = files::listed(data.as_ref().and_then(web_sys::DataTransfer::files));
             // A spreadsheet puts a picture of its cells on the clipboard too.
-            let text = data.and_then(|data| data.get_data("text/plain").ok()).filter(|text| text.trim().contains('\n') || openpoint::study::is_link(text.trim()));
+            let text = data
+                .and_then(|data| data.get_data("text/plain").ok())
+                .filter(|text| text.trim().contains('\n') || openpoint::study::is_link(text.trim()));
             match text.filter(|_| picked.is_empty() || event.type_() == "paste") {
                 Some(text) if !super::is_typing(event) => importer.paste(text),
                 None if !picked.is_empty() => importer.open(picked),
@@ -101,15 +110,34 @@ impl Importer {
     pub fn view(self) -> Vec<AnyView> {
         let status = move || match self.outcome.get() {
             None => vec![paragraph("verdict", "Reading…")],
-            Some(Ok(sentences)) => (0..).zip(sentences).map(|(index, text)| paragraph(if index == 0 { "verdict" } else if text.starts_with("Check") { "problem" } else { "hint" }, text)).collect(),
-            Some(Err(error)) => vec![view! { <p class="problem" role="alert">{without_flags(&error.to_string())}</p> }.into_any(), paragraph("hint", "The study that was open is untouched.")],
+            Some(Ok(sentences)) => (0..)
+                .zip(sentences)
+                .map(|(index, text)| {
+                    paragraph(
+                        if index == 0 {
+                            "verdict"
+                        } else if text.starts_with("Check") {
+                            "problem"
+                        } else {
+                            "hint"
+                        },
+                        text,
+                    )
+                })
+                .collect(),
+            Some(Err(error)) => vec![
+                view! { <p class="problem" role="alert">{without_flags(&error.to_string())}</p> }.into_any(),
+                paragraph("hint", "The study that was open is untouched."),
+            ],
         };
         let has_tables = Memo::new(move |_| self.previews.with(|previews| !previews.is_empty()));
         let tables = Memo::new(move |_| self.previews.get());
         vec![
             live(status),
             live(move || has_tables.get().then(|| self.assumptions()).into_iter().collect()),
-            live(move || tables.get().into_iter().enumerate().map(|(table, preview)| self.preview(table, preview)).collect()),
+            live(move || {
+                tables.get().into_iter().enumerate().map(|(table, preview)| self.preview(table, preview)).collect()
+            }),
             self.template_button(),
         ]
     }
@@ -117,24 +145,59 @@ impl Importer {
     fn assumptions(self) -> AnyView {
         let (bench, options) = (self.bench, self.options);
         let fields = vec![
-            Field("Voltage (kV)", "Line to line, where the tables give none.").number(bench, "", move || options.get().kv, move |kv| self.read(|options| options.kv = kv)),
-            Field("Base power (MVA)", "For columns in per unit.").number(bench, "", move || options.get().base_mva, move |base| self.read(|options| options.base_mva = base)),
-            Field("Source buses", "Where the tables do not show them.").text("", move || options.get().sources.join(", "), move |text| self.read(|options| options.sources = ids(&text))),
+            Field("Voltage (kV)", "Line to line, where the tables give none.").number(
+                bench,
+                "",
+                move || options.get().kv,
+                move |kv| self.read(|options| options.kv = kv),
+            ),
+            Field("Base power (MVA)", "For columns in per unit.").number(
+                bench,
+                "",
+                move || options.get().base_mva,
+                move |base| self.read(|options| options.base_mva = base),
+            ),
+            Field("Source buses", "Where the tables do not show them.").text(
+                "",
+                move || options.get().sources.join(", "),
+                move |text| self.read(|options| options.sources = ids(&text)),
+            ),
         ];
         group("inputs", fields)
     }
 
     fn preview(self, table: usize, preview: Preview) -> AnyView {
         let heading = move |(index, column): (usize, Column)| {
-            let assign = move |role, unit| self.read(|options| options.columns.push(Choice { place: Some([table, index]), column: Column { heading: String::new(), role, unit } }));
+            let assign = move |role, unit| {
+                self.read(|options| {
+                    options.columns.push(Choice {
+                        place: Some([table, index]),
+                        column: Column { heading: String::new(), role, unit },
+                    })
+                })
+            };
             let Column { heading, role, unit } = column;
             let choice = |what: &str, options: Vec<(&str, &str)>, value: &str, set| {
-                let options: Vec<_> = options.into_iter().map(|(key, label)| (key.to_string(), label.to_string())).collect();
+                let options: Vec<_> =
+                    options.into_iter().map(|(key, label)| (key.to_string(), label.to_string())).collect();
                 select(None, Some(format!("{what} of {heading}")), None, options.into(), value.to_string().into(), set)
             };
-            let roles = choice("Meaning", Role::ALL.iter().map(|role| (role.key(), role.label())).collect(), role.key(), Callback::new(move |key: String| assign(Role::from_key(&key).unwrap_or(role), None)));
-            let units = [("", "Unit?")].into_iter().chain(role.units().iter().map(|unit| (unit.key(), unit.label()))).collect();
-            let units = (!role.units().is_empty()).then(|| choice("Unit", units, unit.map_or("", Unit::key), Callback::new(move |key: String| assign(role, Unit::from_key(&key)))));
+            let roles = choice(
+                "Meaning",
+                Role::ALL.iter().map(|role| (role.key(), role.label())).collect(),
+                role.key(),
+                Callback::new(move |key: String| assign(Role::from_key(&key).unwrap_or(role), None)),
+            );
+            let units =
+                [("", "Unit?")].into_iter().chain(role.units().iter().map(|unit| (unit.key(), unit.label()))).collect();
+            let units = (!role.units().is_empty()).then(|| {
+                choice(
+                    "Unit",
+                    units,
+                    unit.map_or("", Unit::key),
+                    Callback::new(move |key: String| assign(role, Unit::from_key(&key))),
+                )
+            });
             view! { <th><span>{heading.clone()}</span>{roles}{units}</th> }
         };
         let row = |cells: Vec<String>| view! { <tr>{cells.into_iter().map(|cell| view! { <td>{cell}</td> }).collect_view()}</tr> };

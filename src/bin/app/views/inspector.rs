@@ -12,14 +12,32 @@ pub fn readout(state: &State, element: Element) -> Option<String> {
     Some(match element {
         Element::Bus(bus) => {
             let bus = state.buses.get(bus)?;
-            let voltage = bus.v_pu.zip(bus.angle_deg).map_or("unsupplied".into(), |(v_pu, angle)| format!("{v_pu:.4} p.u. at {angle:.2}°"));
+            let voltage = bus
+                .v_pu
+                .zip(bus.angle_deg)
+                .map_or("unsupplied".into(), |(v_pu, angle)| format!("{v_pu:.4} p.u. at {angle:.2}°"));
             format!("Bus {}: {voltage}", bus.id)
         }
         Element::Branch(branch) => {
             let branch = state.branches.get(branch)?;
-            let extras = [branch.current_a.map(|amps| format!(", {amps:.1} A")), branch.loading_pct.map(|pct| format!(", loading {pct:.1}%"))];
-            let flow = format!("{:.1} kW, {:.1} kvar{}, loss {:.3} kW", branch.p_kw, branch.q_kvar, extras.into_iter().flatten().collect::<String>(), branch.loss_kw);
-            format!("Branch {}, from {} to {}: {}", branch.id, branch.from, branch.to, if branch.closed { &flow } else { "open" })
+            let extras = [
+                branch.current_a.map(|amps| format!(", {amps:.1} A")),
+                branch.loading_pct.map(|pct| format!(", loading {pct:.1}%")),
+            ];
+            let flow = format!(
+                "{:.1} kW, {:.1} kvar{}, loss {:.3} kW",
+                branch.p_kw,
+                branch.q_kvar,
+                extras.into_iter().flatten().collect::<String>(),
+                branch.loss_kw
+            );
+            format!(
+                "Branch {}, from {} to {}: {}",
+                branch.id,
+                branch.from,
+                branch.to,
+                if branch.closed { &flow } else { "open" }
+            )
         }
     })
 }
@@ -28,8 +46,15 @@ pub fn inspector(bench: Bench) -> AnyView {
     let selected = Memo::new(move |_| bench.selected.get());
     live(move || {
         let Some(element) = selected.get() else { return Vec::new() };
-        let heading = move || bench.states.get().and_then(|states| readout(states.nearest(bench.scenario.get()).1.state.as_ref().ok()?, element));
-        let mut content = vec![live(move || vec![paragraph("title", heading().unwrap_or_else(|| "This state has no power flow.".into()))])];
+        let heading = move || {
+            bench
+                .states
+                .get()
+                .and_then(|states| readout(states.nearest(bench.scenario.get()).1.state.as_ref().ok()?, element))
+        };
+        let mut content = vec![live(move || {
+            vec![paragraph("title", heading().unwrap_or_else(|| "This state has no power flow.".into()))]
+        })];
         content.extend(untrack(|| match element {
             Element::Bus(bus) => of_bus(bench, bus),
             Element::Branch(branch) => of_branch(bench, branch),
@@ -41,23 +66,60 @@ pub fn inspector(bench: Bench) -> AnyView {
 
 fn of_bus(bench: Bench, index: usize) -> Vec<AnyView> {
     let field = |label, part: fn(&mut Bus) -> &mut f64| {
-        Field(label, "").setting(bench, move |study| *part(&mut study.feeder.buses.get(index).cloned().unwrap_or_default()), move |study, value| *part(&mut study.feeder.buses[index]) = value)
+        Field(label, "").setting(
+            bench,
+            move |study| *part(&mut study.feeder.buses.get(index).cloned().unwrap_or_default()),
+            move |study, value| *part(&mut study.feeder.buses[index]) = value,
+        )
     };
     let bus = bench.study.get().feeder.buses.get(index).cloned().unwrap_or_default();
-    let mut fields: Vec<AnyView> = (!bus.name.is_empty()).then(|| paragraph("title hint", bus.name.clone())).into_iter().collect();
+    let mut fields: Vec<AnyView> =
+        (!bus.name.is_empty()).then(|| paragraph("title hint", bus.name.clone())).into_iter().collect();
     fields.extend([field("Load (kW)", |bus| &mut bus.p_kw), field("Load (kvar)", |bus| &mut bus.q_kvar)]);
     fields.extend(bus.source.map(|_| field("Set point (p.u.)", |bus| &mut bus.source.get_or_insert_default().v_pu)));
-    let units = Memo::new(move |_| bench.study.get().feeder.generators.iter().enumerate().filter(|(_, unit)| unit.bus == index).map(|(unit, _)| unit).collect::<Vec<_>>());
+    let units = Memo::new(move |_| {
+        bench
+            .study
+            .get()
+            .feeder
+            .generators
+            .iter()
+            .enumerate()
+            .filter(|(_, unit)| unit.bus == index)
+            .map(|(unit, _)| unit)
+            .collect::<Vec<_>>()
+    });
     fields.push(live(move || units.get().into_iter().map(|unit| unit_row(bench, unit)).collect()));
-    fields.push(button("Add DG here", move || _ = bench.try_edit(None, |study| study.feeder.add_dg(&bus.id, 100.0, 0.0))));
+    fields.push(button("Add DG here", move || {
+        _ = bench.try_edit(None, |study| study.feeder.add_dg(&bus.id, 100.0, 0.0))
+    }));
     fields
 }
 
 fn of_branch(bench: Bench, index: usize) -> Vec<AnyView> {
     let branch = move |study: &Study| study.feeder.branches.get(index).cloned().unwrap_or_default();
-    let number = |label, part: fn(&mut Branch) -> &mut f64| Field(label, "").setting(bench, move |study| *part(&mut branch(study)), move |study, value| *part(&mut study.feeder.branches[index]) = value);
-    let rating = |label, part: fn(&mut Branch) -> &mut Option<f64>| Field(label, "").optional(bench, "none", move |study| *part(&mut branch(study)), move |study, value| *part(&mut study.feeder.branches[index]) = value);
-    let flag = |label, part: fn(&mut Branch) -> &mut bool| checkbox(label, move || *part(&mut branch(&bench.study.get())), move |value| bench.edit(|study| *part(&mut study.feeder.branches[index]) = value));
+    let number = |label, part: fn(&mut Branch) -> &mut f64| {
+        Field(label, "").setting(
+            bench,
+            move |study| *part(&mut branch(study)),
+            move |study, value| *part(&mut study.feeder.branches[index]) = value,
+        )
+    };
+    let rating = |label, part: fn(&mut Branch) -> &mut Option<f64>| {
+        Field(label, "").optional(
+            bench,
+            "none",
+            move |study| *part(&mut branch(study)),
+            move |study, value| *part(&mut study.feeder.branches[index]) = value,
+        )
+    };
+    let flag = |label, part: fn(&mut Branch) -> &mut bool| {
+        checkbox(
+            label,
+            move || *part(&mut branch(&bench.study.get())),
+            move |value| bench.edit(|study| *part(&mut study.feeder.branches[index]) = value),
+        )
+    };
     let set_out = move |is_out: bool| {
         bench.edit(|study| {
             let id = branch(study).id;
@@ -72,6 +134,13 @@ fn of_branch(bench: Bench, index: usize) -> Vec<AnyView> {
         number("Reactance (Ω)", |branch| &mut branch.x_ohm),
         rating("Rating (A)", |branch| &mut branch.rating_a),
         rating("Rating (MVA)", |branch| &mut branch.rating_mva),
-        group("checks", vec![flag("Locked", |branch| &mut branch.locked), flag("Open at present", |branch| &mut branch.open), checkbox("On outage", is_out, set_out)]),
+        group(
+            "checks",
+            vec![
+                flag("Locked", |branch| &mut branch.locked),
+                flag("Open at present", |branch| &mut branch.open),
+                checkbox("On outage", is_out, set_out),
+            ],
+        ),
     ]
 }

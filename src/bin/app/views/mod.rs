@@ -56,7 +56,9 @@ pub fn page(bench: Bench) -> impl IntoView {
 }
 
 fn is_typing(event: &web_sys::Event) -> bool {
-    event.target().and_then(|target| target.dyn_into::<web_sys::Element>().ok()).is_some_and(|element| element.matches("textarea, input[type=text], input[type=number], input[type=search]").unwrap_or(false))
+    event.target().and_then(|target| target.dyn_into::<web_sys::Element>().ok()).is_some_and(|element| {
+        element.matches("textarea, input[type=text], input[type=number], input[type=search]").unwrap_or(false)
+    })
 }
 
 fn listen_for_shortcuts(bench: Bench) {
@@ -117,9 +119,17 @@ fn notice(bench: Bench) -> impl IntoView {
 fn tabs(bench: Bench) -> AnyView {
     let current = RwSignal::new(0);
     let on_key = move |event: web_sys::KeyboardEvent| {
-        let Some(step) = [("ArrowRight", 1), ("ArrowLeft", TABS.len() - 1)].iter().find(|(key, _)| *key == event.key()).map(|(_, step)| *step) else { return };
+        let Some(step) = [("ArrowRight", 1), ("ArrowLeft", TABS.len() - 1)]
+            .iter()
+            .find(|(key, _)| *key == event.key())
+            .map(|(_, step)| *step)
+        else {
+            return;
+        };
         current.update(|current| *current = (*current + step) % TABS.len());
-        _ = document().get_element_by_id(&format!("tab-{}", current.get())).map(|tab| tab.unchecked_into::<web_sys::HtmlElement>().focus());
+        _ = document()
+            .get_element_by_id(&format!("tab-{}", current.get()))
+            .map(|tab| tab.unchecked_into::<web_sys::HtmlElement>().focus());
     };
     let tab = move |(index, (name, _)): (usize, &Tab)| {
         let is_current = move || current.get() == index;

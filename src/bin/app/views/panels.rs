@@ -28,12 +28,19 @@ const TERMS: [(&str, &str); 16] = [
     ("Optimal", "Proved: no radial state within the limits loses less, to one part in a million."),
     ("Bound, gap", "No state loses less than the bound. The gap is how far above it the best state is."),
     ("Objective call", "One state scored. A repeated state needs no new power flow."),
-    ("Surrogate", "A neural network that predicts a state's loss. MAE and RMSE are its errors on states that it did not learn from, and Spearman says how well it ranks them."),
-    ("p, effect", "A small p says that a difference between two methods is no accident. An effect of −1 says that the first always lost less."),
+    (
+        "Surrogate",
+        "A neural network that predicts a state's loss. MAE and RMSE are its errors on states that it did not learn from, and Spearman says how well it ranks them.",
+    ),
+    (
+        "p, effect",
+        "A small p says that a difference between two methods is no accident. An effect of −1 says that the first always lost less.",
+    ),
 ];
 
 pub fn save(bench: Bench, name: &str, bytes: &[u8]) {
-    _ = browser::download(name, bytes).map_err(|_| bench.complain("This browser did not let the file be saved. Allow downloads, and try again."));
+    _ = browser::download(name, bytes)
+        .map_err(|_| bench.complain("This browser did not let the file be saved. Allow downloads, and try again."));
 }
 
 pub fn panel(bench: Bench, importer: Importer, panel: Panel) -> AnyView {
@@ -50,9 +57,18 @@ pub fn panel(bench: Bench, importer: Importer, panel: Panel) -> AnyView {
 fn paste(importer: Importer) -> Vec<AnyView> {
     let text = NodeRef::<leptos::html::Textarea>::new();
     vec![
-        paragraph("hint", "A table from a spreadsheet or a PDF, a MATPOWER case, pandapower JSON or a study link. You can also drop a file anywhere on the page. Nothing leaves your browser."),
+        paragraph(
+            "hint",
+            "A table from a spreadsheet or a PDF, a MATPOWER case, pandapower JSON or a study link. You can also drop a file anywhere on the page. Nothing leaves your browser.",
+        ),
         view! { <textarea node_ref=text rows="8" aria-label="Text to read" spellcheck="false"></textarea> }.into_any(),
-        group("claim", vec![button("Read it", move || importer.paste(text.get().map(|text| text.value()).unwrap_or_default())), importer.template_button()]),
+        group(
+            "claim",
+            vec![
+                button("Read it", move || importer.paste(text.get().map(|text| text.value()).unwrap_or_default())),
+                importer.template_button(),
+            ],
+        ),
     ]
 }
 
@@ -60,7 +76,14 @@ fn export(bench: Bench) -> Vec<AnyView> {
     let offer = move |(label, kind): (&str, Export)| {
         button(label, move || {
             let saved = bench.document.with_untracked(Document::saved);
-            let stem: String = saved.study.feeder.name.chars().take(40).map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' }).collect();
+            let stem: String = saved
+                .study
+                .feeder
+                .name
+                .chars()
+                .take(40)
+                .map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' })
+                .collect();
             if kind == Export::Study {
                 return save(bench, &format!("{stem}.study.json"), saved.to_json().as_bytes());
             }
@@ -72,13 +95,43 @@ fn export(bench: Bench) -> Vec<AnyView> {
             });
         })
     };
-    let row = move |text: &'static str, offers: &[(&str, Export)]| group("claim", offers.iter().copied().map(offer).chain([paragraph("hint", text)]).collect());
+    let row = move |text: &'static str, offers: &[(&str, Export)]| {
+        group("claim", offers.iter().copied().map(offer).chain([paragraph("hint", text)]).collect())
+    };
     let has_original = Memo::new(move |_| bench.document.with(|document| document.pandapower.is_some()));
     vec![
-        row("The report prints well. The study file opens here and on the command line.", &[("Report", Export::Report), ("Study file", Export::Study)]),
-        row("Every table of figures.", &[("Results as xlsx", Export::ResultsXlsx), ("Results as CSV", Export::ResultsCsv), ("Results as JSON", Export::ResultsJson)]),
-        row("The network in its reconfigured state.", &[("MATPOWER case", Export::Matpower), ("Network as xlsx", Export::FeederXlsx), ("Network as CSV", Export::FeederCsv)]),
-        live(move || has_original.get().then(|| row("Your own file with only its switch states changed. Edits made here are not in it.", &[("pandapower JSON", Export::Pandapower)])).into_iter().collect()),
+        row(
+            "The report prints well. The study file opens here and on the command line.",
+            &[("Report", Export::Report), ("Study file", Export::Study)],
+        ),
+        row(
+            "Every table of figures.",
+            &[
+                ("Results as xlsx", Export::ResultsXlsx),
+                ("Results as CSV", Export::ResultsCsv),
+                ("Results as JSON", Export::ResultsJson),
+            ],
+        ),
+        row(
+            "The network in its reconfigured state.",
+            &[
+                ("MATPOWER case", Export::Matpower),
+                ("Network as xlsx", Export::FeederXlsx),
+                ("Network as CSV", Export::FeederCsv),
+            ],
+        ),
+        live(move || {
+            has_original
+                .get()
+                .then(|| {
+                    row(
+                        "Your own file with only its switch states changed. Edits made here are not in it.",
+                        &[("pandapower JSON", Export::Pandapower)],
+                    )
+                })
+                .into_iter()
+                .collect()
+        }),
         paragraph("hint", "Each figure has its own SVG and PNG buttons."),
     ]
 }
@@ -96,22 +149,52 @@ fn recent(bench: Bench) -> Vec<AnyView> {
         let delete = move || _ = (storage::remove(&slot), stored.set(storage::recent()));
         group("claim", vec![button(label, open), paragraph("hint", when), button("Delete", delete)])
     };
-    let hint = move || if stored.with(Vec::is_empty) { "Nothing is stored yet. Your work is kept in this browser as you go." } else { "Kept in this browser only." };
+    let hint = move || {
+        if stored.with(Vec::is_empty) {
+            "Nothing is stored yet. Your work is kept in this browser as you go."
+        } else {
+            "Kept in this browser only."
+        }
+    };
     vec![live(move || [paragraph("hint", hint())].into_iter().chain(stored.get().into_iter().map(row)).collect())]
 }
 
 fn help() -> Vec<AnyView> {
-    let themes = || [("", "As the system"), ("light", "Light"), ("dark", "Dark")].map(|(key, name)| (key.into(), name.into())).into();
+    let themes = || {
+        [("", "As the system"), ("light", "Light"), ("dark", "Dark")]
+            .map(|(key, name)| (key.into(), name.into()))
+            .into()
+    };
     let set_theme = |theme: String| {
         _ = document().document_element().map(|root| root.set_attribute("data-theme", &theme));
         _ = window().local_storage().map(|storage| storage.map(|storage| storage.set_item("openpoint.theme", &theme)));
     };
     let terms = TERMS.map(|(term, meaning)| view! { <div><dt>{term}</dt><dd>{meaning}</dd></div> });
     vec![
-        paragraph("", "Choose or open a feeder, and press Run. Openpoint covers balanced networks in steady state, and makes no protection study."),
+        paragraph(
+            "",
+            "Choose or open a feeder, and press Run. Openpoint covers balanced networks in steady state, and makes no protection study.",
+        ),
         view! { <dl class="terms">{terms}</dl> }.into_any(),
-        paragraph("hint", "Ctrl+Enter runs, Ctrl+Z undoes and Ctrl+Y redoes. Without a pointer, type an id under Find to reach any bus or switch."),
-        group("inputs", vec![Field("Theme", "").select(themes, || browser::root_attribute("data-theme").unwrap_or_default(), set_theme)]),
-        paragraph("hint", concat!("Openpoint ", env!("CARGO_PKG_VERSION"), ". After Corrales, Ruiz, Garcia and Aguila Téllez, Sustainability 18(9), 4516, 2026.")),
+        paragraph(
+            "hint",
+            "Ctrl+Enter runs, Ctrl+Z undoes and Ctrl+Y redoes. Without a pointer, type an id under Find to reach any bus or switch.",
+        ),
+        group(
+            "inputs",
+            vec![Field("Theme", "").select(
+                themes,
+                || browser::root_attribute("data-theme").unwrap_or_default(),
+                set_theme,
+            )],
+        ),
+        paragraph(
+            "hint",
+            concat!(
+                "Openpoint ",
+                env!("CARGO_PKG_VERSION"),
+                ". After Corrales, Ruiz, Garcia and Aguila Téllez, Sustainability 18(9), 4516, 2026."
+            ),
+        ),
     ]
 }

@@ -27,7 +27,12 @@ pub fn hover(bench: Bench, element: Option<Element>) {
 }
 
 /// No card is shown while there is no table, or it has no rows.
-pub fn table(bench: Bench, class: &'static str, rows: Rows, make: impl Fn() -> Option<Table> + Send + Sync + 'static) -> AnyView {
+pub fn table(
+    bench: Bench,
+    class: &'static str,
+    rows: Rows,
+    make: impl Fn() -> Option<Table> + Send + Sync + 'static,
+) -> AnyView {
     boxed(bench, class, rows, Box::new(make))
 }
 
@@ -42,10 +47,15 @@ fn card(bench: Bench, class: &'static str, rows: Rows, table: Memo<Shared<Table>
     let count = Memo::new(move |_| table.get().rows.len());
     let page = Memo::new(move |_| wanted_page.get().min(count.get().saturating_sub(1) / PAGE_ROWS));
     let row_of = move |element: Option<Element>| match (rows, element?) {
-        (Rows::Elements(of), Element::Bus(index) | Element::Branch(index)) => (Some(of(index)) == element).then_some(index),
+        (Rows::Elements(of), Element::Bus(index) | Element::Branch(index)) => {
+            (Some(of(index)) == element).then_some(index)
+        }
         _ => None,
     };
-    let current = Memo::new(move |_| if let Rows::Choices(_, current) = rows { current.get() } else { row_of(bench.selected.get()) });
+    let current =
+        Memo::new(
+            move |_| if let Rows::Choices(_, current) = rows { current.get() } else { row_of(bench.selected.get()) },
+        );
     Effect::new(move || _ = current.get().map(|row| wanted_page.set(row / PAGE_ROWS)));
     let html = Memo::new(move |_| {
         let table = table.get();
@@ -63,24 +73,46 @@ fn card(bench: Bench, class: &'static str, rows: Rows, table: Memo<Shared<Table>
         let find = |selector: &str| frame.query_selector(selector).ok().flatten();
         _ = find("[aria-current]").map(|row| row.remove_attribute("aria-current"));
         let place = marked.and_then(|row| row.checked_sub(page.get() * PAGE_ROWS));
-        _ = place.and_then(|place| find(&format!("tbody tr:nth-child({})", place + 1))).map(|row| row.set_attribute("aria-current", "true"));
+        _ = place
+            .and_then(|place| find(&format!("tbody tr:nth-child({})", place + 1)))
+            .map(|row| row.set_attribute("aria-current", "true"));
         html
     });
     let row_under = move |event: &web_sys::Event| {
         let row = event_target::<web_sys::Element>(event).closest("tbody tr").ok()??;
-        Some(page.get_untracked() * PAGE_ROWS + std::iter::successors(row.previous_element_sibling(), web_sys::Element::previous_element_sibling).count())
+        Some(
+            page.get_untracked() * PAGE_ROWS
+                + std::iter::successors(row.previous_element_sibling(), web_sys::Element::previous_element_sibling)
+                    .count(),
+        )
     };
     let pick = move |event: &web_sys::Event| match (rows, row_under(event)) {
         (Rows::Elements(of), Some(row)) => bench.selected.set(Some(of(row))),
         (Rows::Choices(choose, _), Some(row)) => choose.run(row),
         _ => {}
     };
-    let point = move |event: &web_sys::Event| hover(bench, if let Rows::Elements(of) = rows { row_under(event).map(of) } else { None });
+    let point = move |event: &web_sys::Event| {
+        hover(bench, if let Rows::Elements(of) = rows { row_under(event).map(of) } else { None })
+    };
     let pager = move || {
-        let span = move || format!("Rows {} to {} of {}", page.get() * PAGE_ROWS + 1, count.get().min((page.get() + 1) * PAGE_ROWS), grouped(count.get() as u64));
+        let span = move || {
+            format!(
+                "Rows {} to {} of {}",
+                page.get() * PAGE_ROWS + 1,
+                count.get().min((page.get() + 1) * PAGE_ROWS),
+                grouped(count.get() as u64)
+            )
+        };
         let previous = button_if("Previous rows", move || page.get() > 0, move || wanted_page.set(page.get() - 1));
-        let next = button_if("Next rows", move || (page.get() + 1) * PAGE_ROWS < count.get(), move || wanted_page.set(page.get() + 1));
-        (count.get() > PAGE_ROWS).then(|| group("claim", vec![previous, next, live(move || vec![paragraph("hint", span())])])).into_iter().collect()
+        let next = button_if(
+            "Next rows",
+            move || (page.get() + 1) * PAGE_ROWS < count.get(),
+            move || wanted_page.set(page.get() + 1),
+        );
+        (count.get() > PAGE_ROWS)
+            .then(|| group("claim", vec![previous, next, live(move || vec![paragraph("hint", span())])]))
+            .into_iter()
+            .collect()
     };
     view! {
         <div class=format!("card {class}")>
