@@ -24,7 +24,10 @@ Losses = NDArray[np.float64]
 
 
 def read(name: str) -> tuple[Rows, Rows]:
-    buses, branches = (list(csv.DictReader((ROOT / f"data/feeders/{name}.{part}.csv").read_text().splitlines())) for part in ("buses", "branches"))
+    buses, branches = (
+        list(csv.DictReader((ROOT / f"data/feeders/{name}.{part}.csv").read_text().splitlines()))
+        for part in ("buses", "branches")
+    )
     return buses, branches
 
 
@@ -36,7 +39,10 @@ def random_states(branches: Rows, count: int) -> list[list[int]]:
         parent: dict[str, str] = {}
         opened = []
         bias = dice.random() * 0.1
-        for index in sorted(range(len(branches)), key=lambda index: dice.random() + bias * len(branches) / 10 * (branches[index]["status"] == "open")):
+        for index in sorted(
+            range(len(branches)),
+            key=lambda index: dice.random() + bias * len(branches) / 10 * (branches[index]["status"] == "open"),
+        ):
             ends = [branches[index]["from"], branches[index]["to"]]
             for side in (0, 1):
                 while ends[side] in parent:
@@ -60,7 +66,9 @@ def ours(name: str, states: list[list[int]], folder: Path) -> dict[str, Any]:
 def ours_in_the_browser(name: str, states: list[list[int]], folder: Path) -> dict[str, Any]:
     openpoint("convert", name, folder / "study.json")
     (folder / "states.json").write_text(json.dumps(states))
-    result: dict[str, Any] = json.loads(subprocess.check_output(["node", ROOT / "benches/kernel-in-browser.js", folder]))
+    result: dict[str, Any] = json.loads(
+        subprocess.check_output(["node", ROOT / "benches/kernel-in-browser.js", folder])
+    )
     return result
 
 
@@ -78,15 +86,49 @@ def power_grid_model(buses: Rows, branches: Rows, states: list[list[int]], metho
     nodes, lines = column(buses, "bus"), 10_000 + np.arange(len(branches))
     network: Any = {
         "node": filled("input", "node", len(buses), id=nodes, u_rated=column(buses, "kv", 1e3)),
-        "line": filled("input", "line", len(lines), id=lines, from_node=column(branches, "from"), to_node=column(branches, "to"), from_status=1, to_status=1, r1=column(branches, "r_ohm"), x1=column(branches, "x_ohm"), c1=0, tan1=0),
-        "sym_load": filled("input", "sym_load", len(buses), id=20_000 + np.arange(len(buses)), node=nodes, status=1, type=0, p_specified=column(buses, "p_kw", 1e3), q_specified=column(buses, "q_kvar", 1e3)),
+        "line": filled(
+            "input",
+            "line",
+            len(lines),
+            id=lines,
+            from_node=column(branches, "from"),
+            to_node=column(branches, "to"),
+            from_status=1,
+            to_status=1,
+            r1=column(branches, "r_ohm"),
+            x1=column(branches, "x_ohm"),
+            c1=0,
+            tan1=0,
+        ),
+        "sym_load": filled(
+            "input",
+            "sym_load",
+            len(buses),
+            id=20_000 + np.arange(len(buses)),
+            node=nodes,
+            status=1,
+            type=0,
+            p_specified=column(buses, "p_kw", 1e3),
+            q_specified=column(buses, "q_kvar", 1e3),
+        ),
         "source": filled("input", "source", 1, id=30_000, node=nodes[0], status=1, u_ref=1, sk=1e30),
     }
-    opened: Any = {"line": filled("update", "line", (len(states), len(states[0])), id=10_000 + np.array(states), from_status=0, to_status=0)}
+    opened: Any = {
+        "line": filled(
+            "update", "line", (len(states), len(states[0])), id=10_000 + np.array(states), from_status=0, to_status=0
+        )
+    }
     outputs: Any = {"line": ["p_from", "p_to"]}
     model = pgm.PowerGridModel(network)
     start = time.perf_counter()
-    flows: Any = model.calculate_power_flow(update_data=opened, calculation_method=method, error_tolerance=1e-8, max_iterations=200, threading=-1, output_component_types=outputs)
+    flows: Any = model.calculate_power_flow(
+        update_data=opened,
+        calculation_method=method,
+        error_tolerance=1e-8,
+        max_iterations=200,
+        threading=-1,
+        output_component_types=outputs,
+    )
     return time.perf_counter() - start, (flows["line"]["p_from"] + flows["line"]["p_to"]).sum(axis=1) / 1e3
 
 
@@ -97,7 +139,9 @@ def pandapower(buses: Rows, branches: Rows, states: list[list[int]]) -> tuple[fl
         pp.create_load(net, index, float(bus["p_kw"]) / 1e3, float(bus["q_kvar"]) / 1e3)
     pp.create_ext_grid(net, int(buses[0]["bus"]))
     for line in branches:
-        pp.create_line_from_parameters(net, int(line["from"]), int(line["to"]), 1, float(line["r_ohm"]), float(line["x_ohm"]), 0, 1)
+        pp.create_line_from_parameters(
+            net, int(line["from"]), int(line["to"]), 1, float(line["r_ohm"]), float(line["x_ohm"]), 0, 1
+        )
     losses = []
     start = time.perf_counter()
     for state in states:
@@ -111,7 +155,11 @@ def race(name: str, folder: Path) -> list[str]:
     buses, branches = read(name)
     candidates = random_states(branches, STATES)
     # States near voltage collapse are left out: power-grid-model gives up on a whole batch for one of them.
-    states = [state for state, v_pu in zip(candidates, ours(name, candidates, folder)["v_min_pu"], strict=True) if (v_pu or 0) > 0.7]
+    states = [
+        state
+        for state, v_pu in zip(candidates, ours(name, candidates, folder)["v_min_pu"], strict=True)
+        if (v_pu or 0) > 0.7
+    ]
     native_s = theirs_s = float("inf")
     for _ in range(REPEATS):
         native = ours(name, states, folder)
@@ -124,20 +172,37 @@ def race(name: str, folder: Path) -> list[str]:
     np.testing.assert_allclose(browser["loss_kw"], losses, rtol=1e-6)
     slow_s, slow_losses = pandapower(buses, branches, states[:PANDAPOWER_STATES])
     np.testing.assert_allclose(native["loss_kw"][:PANDAPOWER_STATES], slow_losses, rtol=1e-6)
-    each = [f"{seconds / len(states) * 1e6:.2f} µs ({theirs_s / seconds:.0f}×)" for seconds in (native_s, browser["seconds"])]
-    return [name, f"{len(states):,}", *each, f"{theirs_s / len(states) * 1e6:.0f} µs", f"{slow_s / PANDAPOWER_STATES * 1e3:.0f} ms"]
+    each = [
+        f"{seconds / len(states) * 1e6:.2f} µs ({theirs_s / seconds:.0f}×)"
+        for seconds in (native_s, browser["seconds"])
+    ]
+    return [
+        name,
+        f"{len(states):,}",
+        *each,
+        f"{theirs_s / len(states) * 1e6:.0f} µs",
+        f"{slow_s / PANDAPOWER_STATES * 1e3:.0f} ms",
+    ]
 
 
 def scaling(buses: int, folder: Path) -> list[str]:
     dice = random.Random(0)
-    rows = [f"{1 if bus % 200 == 2 else bus - dice.randint(1, min(3, (bus - 2) % 200))},{bus},0.05,0.04,10,4\n" for bus in range(2, buses + 1)]
+    rows = [
+        f"{1 if bus % 200 == 2 else bus - dice.randint(1, min(3, (bus - 2) % 200))},{bus},0.05,0.04,10,4\n"
+        for bus in range(2, buses + 1)
+    ]
     (folder / "large.csv").write_text("from,to,r (ohm),x (ohm),p (kW),q (kvar)\n" + "".join(rows))
     (folder / "states.txt").write_text("[]\n" * 200)
     arguments = ["flow", folder / "large.csv", "--kv", 12]
     sweep_s = min(openpoint(*arguments, "--states", folder / "states.txt")["seconds"] for _ in range(3)) / 200
     start = time.perf_counter()
     _, megabytes = cost(*arguments)
-    return [f"{buses:,}", f"{sweep_s / buses * 1e9:.0f} ns", f"{time.perf_counter() - start:.3f} s", f"{megabytes:.0f} MB"]
+    return [
+        f"{buses:,}",
+        f"{sweep_s / buses * 1e9:.0f} ns",
+        f"{time.perf_counter() - start:.3f} s",
+        f"{megabytes:.0f} MB",
+    ]
 
 
 def main() -> None:

@@ -29,7 +29,17 @@ def heuristic(method: str, files: list[str], seeds: int) -> list[list[str]]:
         losses, known = [outcome["best"]["loss_kw"] for outcome in outcomes], KNOWN[file]["best_kw"]
         reached = sum(loss <= known + 1e-3 for loss in losses)
         seconds = sorted(outcome["seconds"] for outcome in outcomes)
-        rows.append([file, f"{known:.3f}", f"{min(losses):.3f}", f"{max(losses):.3f}", f"{reached} of {seeds}", f"{seconds[seeds // 2]:.3f}", f"{seconds[-1]:.3f}"])
+        rows.append(
+            [
+                file,
+                f"{known:.3f}",
+                f"{min(losses):.3f}",
+                f"{max(losses):.3f}",
+                f"{reached} of {seeds}",
+                f"{seconds[seeds // 2]:.3f}",
+                f"{seconds[-1]:.3f}",
+            ]
+        )
     return rows
 
 
@@ -52,14 +62,22 @@ def proof() -> None:
         outcome = optimize(file, "exact", "--time-limit", 15 if len(buses(file)) < 1000 else 60)
         loss, bound = outcome["best"]["loss_kw"], outcome["lower_bound_kw"]
         verdict = "optimal" if outcome["proof"] == "optimal" else f"gap {100 * (loss / bound - 1):.2f}%"
-        rows.append([file, f"{loss:.3f}", f"{bound:.3f}", verdict, f"{outcome['nodes']:,}", f"{outcome['seconds']:.3f}"])
+        rows.append(
+            [file, f"{loss:.3f}", f"{bound:.3f}", verdict, f"{outcome['nodes']:,}", f"{outcome['seconds']:.3f}"]
+        )
     print(table(["Feeder", "Loss (kW)", "Bound (kW)", "Result", "Nodes", "Seconds"], rows))
 
 
 def random_dg(file: str, share: float, seed: int) -> list[str]:
     """Units of random size at unity power factor, at a tenth of the buses, which add up to this share of the load."""
     dice, state = random.Random(seed), openpoint("flow", FOLDER / file)
-    load_kw = sum(float(row.split()[2]) for row in (FOLDER / file).read_text().split("mpc.bus = [\n")[1].split("]")[0].splitlines()) * 1e3
+    load_kw = (
+        sum(
+            float(row.split()[2])
+            for row in (FOLDER / file).read_text().split("mpc.bus = [\n")[1].split("]")[0].splitlines()
+        )
+        * 1e3
+    )
     places = dice.sample([bus["id"] for bus in state["buses"] if bus["v_pu"] != 1], len(state["buses"]) // 10)
     sizes = [dice.uniform(0.2, 1) for _ in places]
     return [f"--dg={bus}:{share * load_kw * size / sum(sizes)}" for bus, size in zip(places, sizes, strict=True)]
@@ -70,10 +88,20 @@ def dg() -> None:
     for name in DG_FEEDERS:
         row = [name]
         for share in (0.3, 0.6, 1.0):
-            outcomes = [optimize(f"{name}.m", "exact", "--time-limit", 10, *random_dg(f"{name}.m", share, seed)) for seed in range(10)]
-            times = [outcome["seconds"] for outcome in outcomes if outcome["proof"] == "optimal" or outcome["proved_infeasible"]]
+            outcomes = [
+                optimize(f"{name}.m", "exact", "--time-limit", 10, *random_dg(f"{name}.m", share, seed))
+                for seed in range(10)
+            ]
+            times = [
+                outcome["seconds"]
+                for outcome in outcomes
+                if outcome["proof"] == "optimal" or outcome["proved_infeasible"]
+            ]
             infeasible = sum(outcome["proved_infeasible"] for outcome in outcomes)
-            row.append(f"{len(times)} in ≤ {max(times, default=0):.2f} s" + (f" ({infeasible} infeasible)" if infeasible else ""))
+            row.append(
+                f"{len(times)} in ≤ {max(times, default=0):.2f} s"
+                + (f" ({infeasible} infeasible)" if infeasible else "")
+            )
         rows.append(row)
     print(table(["Proved, of 10", "DG at 30% of load", "60%", "100%"], rows))
 

@@ -13,6 +13,8 @@ use crate::study::{Reply, Saved, Task};
 #[derive(Serialize, Deserialize)]
 pub enum Order {
     Study(String),
+    /// Like a task, but nobody waits for it. It gets the browser to compile the code that a run will need.
+    Rehearse(Task),
     Task(Task),
 }
 

@@ -67,7 +67,12 @@ pub fn fixed_or_dash(value: Option<f64>, decimals: usize) -> String {
 
 /// Drops the float noise that a change of unit leaves, so that `0.33205` is not stored as `0.33204999999999996`.
 pub fn tidy(value: f64) -> f64 {
-    if value == 0.0 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) }
+    // A whole number over an exact power of ten rounds as its decimal does. Powers are exact up to 10²².
+    let mut scale = 1.0;
+    while value.abs() * scale < 1e11 && scale < 1e22 {
+        scale *= 10.0;
+    }
+    if value.abs() * scale < 1e11 { value + 0.0 } else { (value * scale).round() / scale }
 }
 
 /// A user's text, cut short enough to quote in a message.

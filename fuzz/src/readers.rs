@@ -1,4 +1,4 @@
-//! Feeds every reader, and solves whatever they accept. `docs/architecture.md` has the command.
+//! Feeds every reader, and solves whatever they accept. `scripts/fuzz` runs it.
 
 #![no_main]
 

@@ -27,6 +27,10 @@ pub fn handle(message: JsValue) -> Result<(), JsValue> {
             PROBLEM.set(Some(Problem::new(study).map_err(|error| error.to_string())?));
             Ok(())
         }
+        Order::Rehearse(task) => {
+            PROBLEM.with_borrow(|problem| problem.as_ref().map(|problem| problem.execute(&task, &mut |_| true)));
+            Ok(())
+        }
         Order::Task(task) => PROBLEM.with_borrow(|problem| {
             let mut posted_at = js_sys::Date::now();
             let reply = problem.as_ref().ok_or("a task came before its study")?.execute(&task, &mut |snapshot| {

@@ -9,7 +9,7 @@ use crate::search::proof::{Campaign, Model, TOLERANCE};
 use crate::search::{Candidate, Run};
 
 /// The proof's budget under `auto`, in buses passed: about two seconds of one core.
-const AUTO_PROOF_WORK: f64 = 2.5e8;
+const AUTO_PROOF_WORK: f64 = 1.5e8;
 /// What is enumerated in buses swept: to rank any answer, and where `paper` or a failed proof makes it matter more.
 const RANK_WORK: f64 = 2e6;
 const ENUMERATION_WORK: f64 = 6e7;

@@ -8,7 +8,7 @@ test("the effort curve prices each point, and a click selects its state", async 
   await app.run("Find the curve");
   await expect(app.table("Savings by effort")).toContainText(/202\.677[^]*153\.493[^]*144\.537[^]*142\.165[^]*139\.551/);
   await app.type("Cost per operation", "2000");
-  await expect(app.results).toContainText("4 operations pay best: 509.3 MWh");
+  await expect(app.results).toContainText("4 operations pays best: 509.3 MWh");
   await app.chart("Loss against switching effort").click();
   await expect(app.answer).toContainText(/Open 7 and 11\.[^]*144\.537/);
   await app.unfold("Limits");

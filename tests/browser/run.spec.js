@@ -64,7 +64,7 @@ test("a long proof shows its gap, offers to go on, and keeps its bound when stop
   await app.unfold("DG and load");
   for (const bus of ["100", "200", "300", "400", "500"]) {
     await app.type("New DG at bus", bus);
-    await app.type("Size (kW)", "3000");
+    await app.type("Size (kW)", "1200");
     await app.button("Add DG").click();
   }
   await app.run();

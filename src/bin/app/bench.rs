@@ -8,6 +8,7 @@ use openpoint::{Answer, Result, State, Step, Study};
 
 use crate::document::{Document, Shared};
 
+const HURRY: std::time::Duration = std::time::Duration::from_millis(250);
 const MAX_UNDO: usize = 200;
 /// The scenario that is the answer, or a state chosen by hand.
 pub const CHOSEN: usize = 2;
@@ -70,6 +71,8 @@ pub struct Bench {
     pub hovered: RwSignal<Option<Element>>,
     pub selected: RwSignal<Option<Element>>,
     pub last_toggled: RwSignal<Option<usize>>,
+    /// Set during a toggle or a slide, and for a moment after. What is off the screen waits until it is over.
+    pub hurry: RwSignal<Option<TimeoutHandle>>,
     /// A plan with the state that it leads to, and how many of its steps the diagram shows as done.
     pub plan: RwSignal<Option<(Shared<Solved>, Shared<Vec<Step>>)>>,
     pub steps_done: RwSignal<Option<usize>>,
@@ -140,6 +143,7 @@ impl Bench {
             hovered: RwSignal::new(None),
             selected: RwSignal::new(None),
             last_toggled: RwSignal::new(None),
+            hurry: RwSignal::new(None),
             plan: RwSignal::new(None),
             steps_done: RwSignal::new(None),
         }
@@ -209,6 +213,11 @@ impl Bench {
         self.document.set(document);
     }
 
+    pub fn start_hurry(self) {
+        self.hurry.get_untracked().inspect(|timer| timer.clear());
+        self.hurry.set(set_timeout_with_handle(move || self.hurry.set(None), HURRY).ok());
+    }
+
     pub fn forget_selection(self) {
         self.hovered.set(None);
         self.selected.set(None);
@@ -236,6 +245,7 @@ impl Bench {
         }
         let mut closed = states.nearest(self.scenario.get_untracked()).1.closed.clone();
         closed[branch] ^= true;
+        self.start_hurry();
         self.last_toggled.set(Some(branch));
         self.choose(states.problem.open_ids(&closed));
     }

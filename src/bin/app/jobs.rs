@@ -1,5 +1,7 @@
 //! The long computations that a user can start. One runs at a time, on the worker pool.
 
+use std::cell::Cell;
+
 use leptos::prelude::*;
 use leptos::task::spawn_local;
 use openpoint::study::compare::{Contender, compare};
@@ -9,6 +11,9 @@ use openpoint::{Result, State, Study};
 use crate::bench::{Bench, CHOSEN};
 use crate::document::{Document, Shared};
 use crate::host::pool::Workers;
+
+/// Painting takes time from the workers.
+const REPORT_EVERY_MS: f64 = 120.0;
 
 #[derive(Clone)]
 pub enum Job {
@@ -26,6 +31,7 @@ struct Running {
     problem: Shared<Problem>,
     opened: usize,
     workers: Workers,
+    reported_at_ms: Cell<f64>,
 }
 
 pub fn start(bench: Bench, job: Job) {
@@ -37,12 +43,12 @@ pub fn start(bench: Bench, job: Job) {
         Err(error) => return bench.complain(error),
     };
     bench.notice.set(None);
-    bench.progress.set(Some(Progress { stage: "Starting", ..Progress::default() }));
+    bench.progress.set(Some(Progress { stage: "Working", done: Some(0.0), ..Progress::default() }));
     let running = Running {
         bench,
         study: bench.study.get_untracked(),
         opened: bench.opened.get_untracked(),
-        workers: Workers::new(&problem.study),
+        workers: Workers::new(&problem.study), reported_at_ms: Cell::new(js_sys::Date::now()),
         problem,
     };
     spawn_local(async move {
@@ -54,6 +60,13 @@ pub fn start(bench: Bench, job: Job) {
 }
 
 impl Running {
+    fn report(&self, progress: Progress) {
+        if js_sys::Date::now() - self.reported_at_ms.get() >= REPORT_EVERY_MS {
+            self.reported_at_ms.set(js_sys::Date::now());
+            self.bench.progress.set(Some(progress));
+        }
+    }
+
     fn is_current(&self) -> bool {
         self.opened == self.bench.opened.get_untracked()
     }
@@ -69,7 +82,7 @@ impl Running {
 
     async fn search(&self) -> Result<State> {
         let (answer, best) =
-            study::optimize(&self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress))).await?;
+            study::optimize(&self.problem, &self.workers, &|progress| self.report(progress)).await?;
         self.keep(|document| {
             (document.answer, document.trial, document.is_hearsay) = (Some(Shared::new(answer)), None, false)
         });
@@ -87,7 +100,7 @@ impl Running {
 
     async fn carry_out(&self, job: Job) -> Result<()> {
         let (problem, pool, report) =
-            (&*self.problem, &self.workers, &|progress| self.bench.progress.set(Some(progress)));
+            (&*self.problem, &self.workers, &|progress| self.report(progress));
         match job {
             Job::Search => _ = self.search().await?,
             Job::Plan => {
@@ -95,7 +108,6 @@ impl Running {
                 else {
                     return Ok(());
                 };
-                report(Progress { stage: "Ordering the switching", ..Progress::default() });
                 // Noted first, so that a plan that fails is not tried again and again.
                 self.bench.plan.set(Some((chosen.clone(), Shared::default())));
                 let steps = study::plan(problem, pool, chosen.state.as_ref().map_err(Clone::clone)?).await?;

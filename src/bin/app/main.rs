@@ -12,7 +12,7 @@ fn main() {
     leptos::mount::mount_to_body(|| {
         let bench = bench::Bench::new();
         session::resume(bench);
-        host::pool::warm_up();
+        host::pool::warm_up(&session::built_in(openpoint::formats::builtin::FEEDERS[0].name).study);
         views::page(bench)
     });
 }

@@ -1,7 +1,7 @@
 //! Finds the tables on a sheet, among titles, blank rows and totals, and what their columns mean.
 
 use super::numbers::{Marks, is_numeric};
-use super::vocabulary::{TOTAL, among, is_period, meaning, without_unit, words};
+use super::vocabulary::{TOTAL, among, is_period, meaning, series_role, without_unit, words};
 use super::{Column, Role, Sheet, TableOptions};
 use crate::error::{Error, Result, input_error, require};
 use crate::text::quoted;
@@ -108,8 +108,7 @@ impl Block {
             (has(&meanings, Role::From) || has(&meanings, Role::To), has(&meanings, Role::Bus));
         let has_id = has(&meanings, Role::Branch);
         if let Some(first) = self.columns.iter().position(|column| is_period(&column.heading)).filter(|_| has_bus) {
-            meanings[first].0 =
-                meaning(&without_unit(&self.columns[first].heading).1.map(|(_, word)| word).unwrap_or_default()).0;
+            meanings[first].0 = Some(series_role(&self.name, &self.columns[first].heading));
         }
         for (index, (column, (role, unit))) in self.columns.iter_mut().zip(meanings).enumerate() {
             column.role = match (role, of_branches) {

@@ -3,7 +3,7 @@
 use super::block::Block;
 use super::numbers::is_numeric;
 use super::record::id_of;
-use super::vocabulary::{among, is_period, meaning, unit_of, without_unit};
+use super::vocabulary::{among, is_period, meaning, series_role, unit_of, without_unit};
 use super::{Role, Sheet, Unit};
 use crate::error::{Result, input_error, require};
 use crate::formats::File;
@@ -134,13 +134,11 @@ fn read_by_bus(block: &Block, profile: &mut Profile) -> Result<()> {
         .filter(|(_, column)| is_period(&column.heading))
         .filter_map(|(index, column)| Some((index, without_unit(&column.heading).1?)))
         .collect();
-    let is_dg = super::vocabulary::words(&block.name).iter().any(|word| among(word, DG));
-    let quantity = if periods.iter().any(|(_, (_, word))| word.contains("var")) {
-        Quantity::LoadKvar
-    } else if is_dg {
-        Quantity::DgKw
-    } else {
-        Quantity::LoadKw
+    let quantity = match periods.first().map(|(column, _)| series_role(&block.name, &block.columns[*column].heading)) {
+        Some(Role::P) => Quantity::LoadKw,
+        Some(Role::Q) => Quantity::LoadKvar,
+        Some(Role::DgP) => Quantity::DgKw,
+        _ => return Err(input_error!("{} holds neither load nor active DG. Give it in kW, MW, kvar or Mvar.", quoted(&block.name))),
     };
     for row in &block.rows {
         let values = periods

@@ -119,6 +119,13 @@ pub fn is_period(heading: &str) -> bool {
     unit.is_some() && words.concat().strip_prefix('t').is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
+/// What a table with a column for each period holds. Its sheet's name says more than a unit, as Mvar get written MW.
+pub fn series_role(sheet: &str, heading: &str) -> Role {
+    let unit = without_unit(heading).1.map(|(_, word)| word).unwrap_or_default();
+    let named = meaning(&format!("{} ({unit})", sheet.split('.').next().unwrap_or(sheet))).0;
+    named.filter(|role| matches!(role, Role::Q | Role::DgP | Role::DgQ)).or(meaning(&unit).0).unwrap_or(Role::Ignore)
+}
+
 /// What a heading says, before the rest of its table is looked at.
 pub fn meaning(heading: &str) -> (Option<Role>, Option<Unit>) {
     let (words, unit) = without_unit(heading);

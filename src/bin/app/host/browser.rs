@@ -7,7 +7,7 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{
     Blob, BlobPropertyBag, CanvasRenderingContext2d, HtmlAnchorElement, HtmlCanvasElement, HtmlImageElement,
-    ResizeObserver, Url,
+    IntersectionObserver, IntersectionObserverEntry, ResizeObserver, Url,
 };
 
 /// Three device pixels to one of the figure's: about 300 dpi at a page's width.
@@ -83,35 +83,42 @@ pub async fn download_png(name: &str, svg: &str) -> Result<(), JsValue> {
     save_as(name, &canvas.to_data_url()?)
 }
 
+/// Calls a function when its owner is cleaned up.
+struct Observing(Option<Box<dyn FnOnce()>>);
+
+impl Drop for Observing {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(|disconnect| disconnect());
+    }
+}
+
 /// The size of an element in pixels, once it is on the page.
 pub fn size_of(element: NodeRef<leptos::html::Div>) -> Memo<Option<[f64; 2]>> {
     let size = RwSignal::new(None);
     element.on_load(move |element| {
         let watched = element.clone();
-        let measure = move || {
-            _ = size.try_set(
-                Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0),
-            )
-        };
+        let measure = move || _ = size.try_set(Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0));
         let callback = Closure::<dyn Fn()>::new(measure);
         if let Ok(observer) = ResizeObserver::new(callback.as_ref().unchecked_ref()) {
             observer.observe(&element);
-            let held = StoredValue::new_local(Observing(observer, callback));
-            on_cleanup(move || held.dispose());
+            StoredValue::new_local(Observing(Some(Box::new(move || _ = (observer.disconnect(), callback)))));
         }
     });
     Memo::new(move |_| size.get())
 }
 
-struct Observing(
-    ResizeObserver,
-    #[expect(dead_code, reason = "it must live as long as the observer")] Closure<dyn Fn()>,
-);
-
-impl Drop for Observing {
-    fn drop(&mut self) {
-        self.0.disconnect();
-    }
+/// Whether some of an element is in the window.
+pub fn is_on_screen(element: NodeRef<leptos::html::Div>) -> RwSignal<bool> {
+    let seen = RwSignal::new(true);
+    element.on_load(move |element| {
+        let note = move |entries: Vec<IntersectionObserverEntry>| _ = entries.last().map(|entry| seen.try_set(entry.is_intersecting()));
+        let callback = Closure::<dyn Fn(Vec<IntersectionObserverEntry>)>::new(note);
+        if let Ok(observer) = IntersectionObserver::new(callback.as_ref().unchecked_ref()) {
+            observer.observe(&element);
+            StoredValue::new_local(Observing(Some(Box::new(move || _ = (observer.disconnect(), callback)))));
+        }
+    });
+    seen
 }
 
 /// After a panic no Rust code can be trusted to run, so `boot.js` shows the message.

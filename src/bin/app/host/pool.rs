@@ -8,7 +8,8 @@ use futures::channel::mpsc::{UnboundedSender, unbounded};
 use leptos::prelude::*;
 use openpoint::messages::{Heard, Order};
 use openpoint::study::{Observer, Pool, Replies, Reply, Task};
-use openpoint::{Result, Study};
+use openpoint::study::compare::Contender;
+use openpoint::{Method, Result, Study};
 use wasm_bindgen::JsValue;
 
 use super::worker::{Worker, died};
@@ -55,8 +56,16 @@ fn worker_count() -> usize {
     asked.unwrap_or(window().navigator().hardware_concurrency() as usize).clamp(1, MAX_WORKERS)
 }
 
-/// Starts the workers that are missing, so that they are ready when Run is pressed.
-pub fn warm_up() {
+/// Starts the workers, and has them rehearse on a small study. Until code has run for a while, a browser runs it
+/// several times slower.
+pub fn warm_up(small: &Study) {
+    start_missing();
+    let rehearsal = || [Task::Trial(Contender::Method(Method::Paper), 0), Task::Trial(Contender::Method(Method::Exact), 0), Task::Census { part: [0, 40], ranked_kw: None }];
+    let orders = || [Order::Study(serde_json::to_string(small).unwrap_or_default())].into_iter().chain([rehearsal(), rehearsal()].into_iter().flatten().map(Order::Rehearse));
+    MEMBERS.with_borrow(|members| members.iter().take(2).filter_map(|member| member.worker.as_ref()).for_each(|worker| orders().for_each(|order| _ = worker.post(&order))));
+}
+
+fn start_missing() {
     MEMBERS.with_borrow_mut(|members| {
         members.resize_with(worker_count(), Member::default);
         for (index, member) in
@@ -111,7 +120,7 @@ impl Workers {
     async fn gather(&self, tasks: Vec<Task>, stoppable: bool, observe: Observer<'_>) -> Result<Vec<Option<Reply>>> {
         let (sender, mut events) = unbounded();
         EVENTS.set(Some(sender));
-        warm_up();
+        start_missing();
         let (mut replies, mut waiting, mut silence_s) = (vec![None; tasks.len()], tasks.into_iter().enumerate(), 0);
         while !(stoppable && self.is_stopped()) && self.hand_out(&mut waiting)? {
             match events.next().await {

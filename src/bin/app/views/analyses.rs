@@ -130,7 +130,7 @@ pub fn effort(bench: Bench) -> AnyView {
         let best = effort.pays_best(&prices)?;
         let (year, stopped) = (effort.savings(best, &prices)?, if effort.stopped { "Stopped early. " } else { "" });
         Some(format!(
-            "{stopped}Best pay comes with {}: {:.1} MWh, {:.0} in money and {:.1} t of CO2 saved a year. That assumes {prices}.",
+            "{stopped}The point at {} pays best: {:.1} MWh, {:.0} in money and {:.1} t of CO2 saved a year. That assumes {prices}.",
             counted(best.operations, "operation"),
             year.mwh,
             year.money,

@@ -36,7 +36,7 @@ pub fn progress(bench: Bench) -> AnyView {
     };
     view! {
         <div class="progress">
-            <progress aria-label="Progress" max="1" value=move || bench.progress.get().and_then(share)></progress>
+            <progress aria-label="Progress" max="1" value=move || bench.progress.get().and_then(share).unwrap_or(0.0)></progress>
             <span>{move || bench.progress.get().map(|progress| progress.to_string())}</span>
         </div>
     }

@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use leptos::task::spawn_local;
 use openpoint::figures::{Chart, Element, Subject};
 
+use super::controls::unhurried;
 use super::table::hover;
 use crate::bench::Bench;
 use crate::document::Shared;
@@ -45,7 +46,7 @@ fn boxed(bench: Bench, make: Box<dyn Fn() -> Vec<Chart> + Send + Sync>) -> AnyVi
 
 fn card(bench: Bench, key: &'static str, title: &'static str, chart: Memo<Shared<Chart>>) -> AnyView {
     let frame = NodeRef::new();
-    let size = size_of(frame);
+    let (size, chart) = (size_of(frame), unhurried(bench, frame, chart));
     let drawn = Memo::new(move |_| {
         Shared::new(size.get().map(|[width, _]| chart.get().draw([width as u32, HEIGHT_PX], false)).unwrap_or_default())
     });

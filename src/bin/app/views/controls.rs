@@ -8,6 +8,8 @@ use openpoint::text::{ids, tidy};
 use web_sys::HtmlInputElement;
 
 use crate::bench::Bench;
+use crate::document::Shared;
+use crate::host::browser::is_on_screen;
 use crate::host::files;
 
 pub type Options = Vec<(String, String)>;
@@ -142,6 +144,7 @@ impl Field {
     /// A multiplier from 0 to 2, which can also be typed.
     pub fn slider(self, bench: Bench, value: fn(&Study) -> f64, set: fn(&mut Study, f64)) -> AnyView {
         let slide = move |event| {
+            bench.start_hurry();
             bench.try_edit(Some(self.0), |study| {
                 set(study, event_target_value(&event).parse().unwrap_or(1.0));
                 Ok(())
@@ -239,6 +242,12 @@ pub fn group(class: &'static str, content: Vec<AnyView>) -> AnyView {
 
 pub fn paragraph(class: &'static str, text: impl Into<String>) -> AnyView {
     view! { <p class=class>{text.into()}</p> }.into_any()
+}
+
+/// Follows `source`, except that it stays as it is while the user is in a hurry and the element is off the screen.
+pub fn unhurried<T: Send + Sync + 'static>(bench: Bench, element: NodeRef<leptos::html::Div>, source: Memo<Shared<T>>) -> Memo<Shared<T>> {
+    let seen = is_on_screen(element);
+    Memo::new(move |before: Option<&Shared<T>>| Some(bench.hurry.with(Option::is_some) && !seen.get()).and_then(|waits| before.filter(|_| waits)).map_or_else(|| source.get(), Shared::clone))
 }
 
 /// Content that is made again whenever what it reads changes.

@@ -5,7 +5,7 @@ use openpoint::figures::Element;
 use openpoint::formats::Table;
 use openpoint::text::grouped;
 
-use super::controls::{button_if, group, live, paragraph};
+use super::controls::{button_if, group, live, paragraph, unhurried};
 use crate::bench::Bench;
 use crate::document::Shared;
 
@@ -44,6 +44,7 @@ fn boxed(bench: Bench, class: &'static str, rows: Rows, make: Box<dyn Fn() -> Op
 
 fn card(bench: Bench, class: &'static str, rows: Rows, table: Memo<Shared<Table>>) -> AnyView {
     let (frame, wanted_page) = (NodeRef::<leptos::html::Div>::new(), RwSignal::new(0));
+    let table = unhurried(bench, frame, table);
     let count = Memo::new(move |_| table.get().rows.len());
     let page = Memo::new(move |_| wanted_page.get().min(count.get().saturating_sub(1) / PAGE_ROWS));
     let row_of = move |element: Option<Element>| match (rows, element?) {
