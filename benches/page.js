@@ -76,13 +76,11 @@ function importing(app, text) {
   return app.page.evaluate((text) => new Promise((resolve) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], "large.m"));
-    const [start, post] = [performance.now(), Worker.prototype.postMessage];
+    const start = performance.now();
     const elapsed = () => (performance.now() - start) / 1000;
     let read = 0;
-    Worker.prototype.postMessage = function (/** @type {unknown} */ message) {
-      this.addEventListener("message", () => (read ||= elapsed()));
-      post.call(this, message);
-    };
+    const isSummed = () => document.querySelector(".panel .verdict")?.textContent?.includes("buses");
+    new MutationObserver(() => isSummed() && (read ||= elapsed())).observe(document.body, { childList: true, subtree: true });
     const poll = () => (document.querySelector("aside")?.textContent?.includes("large") ? requestAnimationFrame(() => resolve([read, elapsed()])) : requestAnimationFrame(poll));
     document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
     poll();
@@ -103,7 +101,7 @@ async function largest() {
     await visit("ieee33", async (app) => {
       const file = repeated(text, copies);
       const [read, drawn] = await importing(app, file);
-      report(`Import of reds10476.m × ${copies} (${(file.length / 1e6).toFixed(1)} MB)`, `read in ${read.toFixed(2)} s, drawn in ${drawn.toFixed(2)} s`);
+      report(`Import of reds10476.m × ${copies} (${(file.length / 1e6).toFixed(1)} MB)`, `summary in ${read.toFixed(2)} s, drawn in ${drawn.toFixed(2)} s`);
       await app.canvas.focus();
       const frames = await app.canvas.evaluate(async (canvas) => {
         const frames = [];

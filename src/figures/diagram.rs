@@ -12,7 +12,8 @@ use crate::powerflow::{State, ViolationKind};
 use crate::text::escaped;
 
 const ABOVE_FIRST: &[[i8; 2]] = &[[0, -1], [1, -1], [-1, -1], [0, 1], [1, 1], [-1, 1], [1, 0], [-1, 0]];
-const BELOW_FIRST: &[[i8; 2]] = &[[0, 1], [0, -1], [1, 0], [-1, 0]];
+/// Above its line, a branch's id would pass for a bus's.
+const BELOW_FIRST: &[[i8; 2]] = &[[0, 1], [1, 0], [-1, 0]];
 const MAX_TAGS: usize = 60;
 
 /// A feeder in one switch state.
@@ -99,7 +100,7 @@ impl Canvas {
         attributes: &str,
     ) {
         let (text, gaps) = (shortened(text, 14), [2.5, 6.5].map(|gap| self.unit + gap));
-        let extent = [text_width(&text, size) + 1.0, size - 1.0];
+        let extent = [text_width(&text, size) + 4.0, size - 1.0];
         if let Some(centre) =
             self.room.place(gaps.into_iter().flat_map(|gap| round(at, extent, gap, directions)), extent, false)
         {
@@ -132,7 +133,7 @@ impl Canvas {
 
     fn finish(self) -> String {
         let mut svg = String::from(r#"<g transform="scale(.1)" fill="none" stroke-linejoin="round">"#);
-        let width = (self.unit * 6.5).clamp(9.0, 26.0);
+        let width = (self.unit * 8.0).clamp(11.0, 26.0);
         for ((layer, colour), path) in self.paths {
             let style = match layer {
                 Layer::Halo => format!(
@@ -325,12 +326,13 @@ impl Scene<'_> {
                 && (roomy && !self.layout.is_map || view.pitch_px() >= 60.0 || !self.closed[branch])
         }) {
             let at = view.position(self.layout, Element::Branch(branch));
+            let directions = if self.closed[branch] { BELOW_FIRST } else { ABOVE_FIRST };
             canvas.label(
                 &self.feeder.branches[branch].id,
                 at,
                 9.5,
                 MUTED,
-                BELOW_FIRST,
+                directions,
                 &format!(r#"font-style="italic" data-branch="{branch}""#),
             );
         }

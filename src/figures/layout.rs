@@ -10,7 +10,7 @@ use super::routing::route_ties;
 use crate::network::{Adjacency, DisjointSets, Feeder, NONE};
 
 /// A larger tree grows to both sides of its source.
-const ONE_SIDED_UP_TO: usize = 100;
+const ONE_SIDED_UP_TO: usize = 200;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {

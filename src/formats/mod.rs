@@ -19,7 +19,7 @@ pub use table::{Cell, Table};
 pub use tables::TableOptions;
 pub use workbook::write_workbook;
 
-use crate::error::{Result, input_error, require};
+use crate::error::{Error, Result, input_error, require};
 use crate::network::Feeder;
 use crate::text::quoted;
 
@@ -101,6 +101,11 @@ impl File {
         })
     }
 
+    /// Names this file in an error that does not yet.
+    fn place(&self, error: Error) -> Error {
+        if error.to_string().contains(&quoted(&self.name)) { error } else { input_error!("{}: {error}", self.name) }
+    }
+
     /// The name without its folder and extensions.
     pub fn stem(&self) -> &str {
         let name = self.name.rsplit(['/', '\\']).next().unwrap_or_default();
@@ -112,7 +117,7 @@ impl File {
 /// Reads one feeder. Only tables may come in several files.
 pub fn read_feeder(files: &[File], options: &TableOptions) -> Result<Import> {
     let first = files.first().ok_or_else(|| input_error!("No file was given. Choose one."))?;
-    let in_file = |error| input_error!("{}: {error}", first.name);
+    let in_file = |error| first.place(error);
     let mut import = match (first.content()?, files.len()) {
         (Content::Matpower(text), 1) => matpower::read(&text),
         (Content::Json(text), 1) => pandapower::read(text),

@@ -53,8 +53,7 @@ impl Tree {
         found.sides.iter_mut().for_each(Vec::clear);
         let mut at = grid.branches[tie].ends;
         while at != [NONE; 2] {
-            for side in 0..2 {
-                let bus = at[side];
+            for (side, bus) in at.into_iter().enumerate() {
                 if bus == NONE {
                     continue;
                 }

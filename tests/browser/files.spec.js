@@ -25,9 +25,10 @@ test("a pasted table asks for what it lacks, and its columns can be assigned", a
   await page.keyboard.press("Control+v");
   await expect(app.alert).toContainText("Set the line-to-line voltage");
   await app.type("Voltage (kV)", "12.66");
-  await expect(app.alert).toContainText('"R" has no unit');
+  await expect(app.alert).toContainText("No column of loads");
   await app.field("Meaning of Consumption").selectOption("p");
   await app.field("Unit of Consumption").selectOption("mw");
+  await expect(app.alert).toContainText('"R" has no unit');
   await app.field("Unit of R").selectOption("ohm");
   await expect(page.getByRole("region", { name: "Import" })).toContainText("Check the units");
   await app.field("Unit of Consumption").selectOption("kw");

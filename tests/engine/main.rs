@@ -3,6 +3,9 @@
 //! `OPENPOINT_CASES` multiplies the number of cases in every property test. `OPENPOINT_SHARED` names a folder of other
 //! people's files and benchmarks, for the tests that are ignored without it.
 
+// A helper that fails should end its test, as the test's own lines do.
+#![allow(clippy::unwrap_used)]
+
 mod command_line;
 mod comparison;
 mod exports;

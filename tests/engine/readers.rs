@@ -78,14 +78,12 @@ fn tables_read_the_same_however_they_are_laid_out() {
         table.replace(',', " "),
         table.replace(',', " ").replace('.', ","),
         table.replace(',', ";").replace('.', ","),
-        table
-            .lines()
-            .map(|line| format!("\"{}\"\n", line.replace(',', "\";\"").replace('.', ",").replace(';', ",")))
-            .collect(),
+        table.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\";\"").replace(['.', ';'], ","))).collect(),
         format!("Table 3: line data, 33 buses\n\n{table}Total,,,,,3715,2300\nSource: Baran and Wu\n"),
         format!(
             "Branch,Sending end,Receiving end,Resistance,Reactance,Real power,Reactive power\n,,,(Ω),(Ω),(kW),(kvar)\n{rows}"
         ),
+        format!("Line No.,From Bus,To Bus,R (ohm),X (ohm),P (K W),Q (K Var)\n-,-,-,-,-,-,-\n{rows}"),
         format!("Trecho,De,Para,Resistência [Ω],Reatância [Ω],Carga ativa [kW],Carga reativa [kvar]\n{rows}"),
     ];
     variants.into_iter().enumerate().for_each(|(variant, text)| assert_near(loss_kw(text), BARAN_WU_KW, 1e-3, variant));
@@ -108,6 +106,8 @@ fn units_come_from_the_headings() {
 fn what_is_ambiguous_is_refused_with_its_place_and_remedy() {
     let heading = "from;to;r (ohm);x (ohm);p (kW)\n";
     assert_refused("from,to,r,x,p (kW)\n1,2,1,1,100\n", "--unit ohm");
+    assert_refused("from,to,r (ohm),x (ohm),use (kW)\n1,2,1,1,100\n", "No column of loads");
+    assert_refused("from,to,r (ohm),x (ohm),p (kW),use (kvar)\n1,2,1,1,100,50\n", "may be the reactive load");
     assert_refused("from,to,r (pu),x (pu),p (kW)\n1,2,1,1,100\n", "--base-mva");
     assert_refused(format!("{heading}1;2;1;1;1,200\n"), "thousands separator");
     assert_refused(format!("{heading}1;2;1;1;100\n\n2;3;one;1;100\n"), "Row 4");
@@ -160,6 +160,14 @@ fn unsupported_pandapower_content_is_refused_by_name() {
     assert_refused(net.to_string(), "ward 4 is in service");
     net["_object"]["version"] = "1.6.1".into();
     assert_refused(net.to_string(), "pandapower 1");
+}
+
+#[test]
+fn pythons_nan_in_a_pandapower_file_is_no_obstacle() {
+    let text =
+        text("small/shifted-transformer.json").replacen("\"f_hz\"", "\"a\\\" NaN\": [NaN, -Infinity], \"f_hz\"", 1);
+    assert!(text.contains("-Infinity"));
+    assert_near(loss_kw(text), 1.7952, 1e-3, "with NaN");
 }
 
 #[test]

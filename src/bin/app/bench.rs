@@ -36,6 +36,9 @@ pub struct Solved {
     pub state: Result<State>,
 }
 
+/// A state, and the steps that lead to it.
+pub type Plan = (Shared<Solved>, Shared<Vec<Step>>);
+
 /// The three scenarios of one problem.
 #[derive(Clone, PartialEq)]
 pub struct States {
@@ -73,8 +76,8 @@ pub struct Bench {
     pub last_toggled: RwSignal<Option<usize>>,
     /// Set during a toggle or a slide, and for a moment after. What is off the screen waits until it is over.
     pub hurry: RwSignal<Option<TimeoutHandle>>,
-    /// A plan with the state that it leads to, and how many of its steps the diagram shows as done.
-    pub plan: RwSignal<Option<(Shared<Solved>, Shared<Vec<Step>>)>>,
+    pub plan: RwSignal<Option<Plan>>,
+    /// How many of the plan's steps the diagram shows as done.
     pub steps_done: RwSignal<Option<usize>>,
 }
 

@@ -48,7 +48,8 @@ pub fn start(bench: Bench, job: Job) {
         bench,
         study: bench.study.get_untracked(),
         opened: bench.opened.get_untracked(),
-        workers: Workers::new(&problem.study), reported_at_ms: Cell::new(js_sys::Date::now()),
+        workers: Workers::new(&problem.study),
+        reported_at_ms: Cell::new(js_sys::Date::now()),
         problem,
     };
     spawn_local(async move {
@@ -81,8 +82,7 @@ impl Running {
     }
 
     async fn search(&self) -> Result<State> {
-        let (answer, best) =
-            study::optimize(&self.problem, &self.workers, &|progress| self.report(progress)).await?;
+        let (answer, best) = study::optimize(&self.problem, &self.workers, &|progress| self.report(progress)).await?;
         self.keep(|document| {
             (document.answer, document.trial, document.is_hearsay) = (Some(Shared::new(answer)), None, false)
         });
@@ -99,8 +99,7 @@ impl Running {
     }
 
     async fn carry_out(&self, job: Job) -> Result<()> {
-        let (problem, pool, report) =
-            (&*self.problem, &self.workers, &|progress| self.report(progress));
+        let (problem, pool, report) = (&*self.problem, &self.workers, &|progress| self.report(progress));
         match job {
             Job::Search => _ = self.search().await?,
             Job::Plan => {

@@ -104,7 +104,7 @@ impl<'a> Script<'a> {
 
     fn signature(&mut self) -> Result<()> {
         let outputs = self.scanner.take_line().split_once('=').map_or("mpc", |(outputs, _)| outputs);
-        self.output = outputs.trim_matches([' ', '\t', '[', ']']).to_lowercase();
+        self.output = outputs.trim().trim_matches(['[', ']']).trim().to_lowercase();
         if self.output.contains([',', ' ']) {
             return Err(self.scanner.error("this is a version 1 case. Load it in MATPOWER and save it with savecase."));
         }

@@ -42,6 +42,23 @@ pub struct Row<'a> {
     pub index: i64,
 }
 
+/// Python writes `NaN` and `Infinity`, which JSON does not have, in the standard types. Each becomes an empty string
+/// of the same length, so that every other place in the text stays.
+pub fn as_strict_json(text: &str) -> String {
+    let (mut strict, mut in_string, mut at) = (text.to_string(), false, 0);
+    while let Some(&byte) = text.as_bytes().get(at) {
+        in_string ^= byte == b'"';
+        let word = ["NaN", "Infinity", "-Infinity"]
+            .into_iter()
+            .find(|word| !in_string && text.as_bytes()[at..].starts_with(word.as_bytes()));
+        if let Some(word) = word {
+            strict.replace_range(at..at + word.len(), &format!("{:1$}", "\"\"", word.len()));
+        }
+        at += word.map_or(1 + usize::from(byte == b'\\'), str::len);
+    }
+    strict
+}
+
 /// Where a slice of `whole` lies in it.
 pub fn range_in(whole: &str, part: &str) -> Range<usize> {
     let start = part.as_ptr() as usize - whole.as_ptr() as usize;

@@ -6,7 +6,7 @@ mod write;
 
 use std::collections::HashMap;
 
-use frame::{Frame, Net, Row};
+use frame::{Frame, Net, Row, as_strict_json};
 use serde_json::Value;
 pub use write::write_back;
 
@@ -39,7 +39,7 @@ struct Reader {
 }
 
 pub fn read(text: String) -> Result<Import> {
-    let reader = Reader::read(&Net::parse(&text)?)?;
+    let reader = Reader::read(&Net::parse(&as_strict_json(&text))?)?;
     Ok(Import { feeder: reader.feeder, notes: reader.notes, pandapower: Some(text) })
 }
 

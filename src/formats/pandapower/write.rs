@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde_json::value::RawValue;
 
 use super::Reader;
-use super::frame::{Net, Split, range_in};
+use super::frame::{Net, Split, as_strict_json, range_in};
 use crate::error::{Result, input_error};
 use crate::network::Feeder;
 use crate::text::quoted;
@@ -24,7 +24,8 @@ fn spliced(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
 
 /// Gives the file `original` the switch states that `feeder` has.
 pub fn write_back(original: &str, feeder: &Feeder) -> Result<String> {
-    let net = Net::parse(original)?;
+    let strict = as_strict_json(original);
+    let net = Net::parse(&strict)?;
     let read = Reader::read(&net)?;
     let known = read.feeder.branches_by_id();
     let mut flags: BTreeMap<&str, HashMap<usize, bool>> = BTreeMap::new();
@@ -63,7 +64,7 @@ pub fn write_back(original: &str, feeder: &Feeder) -> Result<String> {
         let cells =
             flags.into_iter().map(|(row, flag)| (range_in(&text, split.data[row][column].get()), flag.to_string()));
         edits.push((
-            range_in(original, quoted_text),
+            range_in(&strict, quoted_text),
             serde_json::Value::from(spliced(&text, cells.collect())).to_string(),
         ));
     }

@@ -1,6 +1,7 @@
 //! Finds the tables on a sheet, among titles, blank rows and totals, and what their columns mean.
 
 use super::numbers::{Marks, is_numeric};
+use super::sheet::is_blank;
 use super::vocabulary::{TOTAL, among, is_period, meaning, series_role, without_unit, words};
 use super::{Column, Role, Sheet, TableOptions};
 use crate::error::{Error, Result, input_error, require};
@@ -18,7 +19,9 @@ pub struct Block {
     pub rows: Vec<Row>,
     /// The numbers of the rows that were taken for remarks or totals.
     pub skipped: Vec<usize>,
+    /// The decimal marks of the whole sheet, and of each column where that shows its own.
     marks: Marks,
+    column_marks: Vec<Marks>,
 }
 
 fn filled(cells: &[String]) -> impl Iterator<Item = &String> {
@@ -40,7 +43,14 @@ impl Block {
                         .into_iter()
                         .map(|heading| Column { heading, role: Role::Ignore, unit: None })
                         .collect();
-                    Self { name: sheet.name.clone(), columns, rows: Vec::new(), skipped: Vec::new(), marks }
+                    Self {
+                        name: sheet.name.clone(),
+                        columns,
+                        rows: Vec::new(),
+                        skipped: Vec::new(),
+                        marks,
+                        column_marks: Vec::new(),
+                    }
                 };
                 match blocks[first..].last_mut() {
                     Some(block) if block.columns.iter().map(|column| &column.heading).eq(&cells) => {}
@@ -77,6 +87,12 @@ impl Block {
             }
         }
         blocks.retain(|block| !block.rows.is_empty());
+        for block in &mut blocks {
+            block.column_marks = vec![Marks::default(); block.columns.len()];
+            for (_, cells) in &block.rows {
+                block.column_marks.iter_mut().zip(cells).for_each(|(marks, cell)| marks.see(cell));
+            }
+        }
         Ok(blocks)
     }
 
@@ -150,12 +166,17 @@ impl Block {
 
     /// A cell that is empty or a dash has no text.
     pub fn text_at(row: &Row, column: usize) -> Option<&str> {
-        row.1.get(column).map(String::as_str).filter(|cell| !cell.chars().all(|character| "-–—".contains(character)))
+        row.1.get(column).map(String::as_str).filter(|cell| !is_blank(cell))
     }
 
     pub fn number_at(&self, row: &Row, column: usize) -> Result<Option<f64>> {
         Self::text_at(row, column)
-            .map(|cell| self.marks.parse(cell).map_err(|problem| self.bad_cell(row, column, problem)))
+            .map(|cell| {
+                self.column_marks[column]
+                    .or(self.marks)
+                    .parse(cell)
+                    .map_err(|problem| self.bad_cell(row, column, problem))
+            })
             .transpose()
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::block::Block;
 use super::record::{Record, id_of};
-use super::vocabulary::{NOT_SOURCE, SOURCE, among, is_period};
+use super::vocabulary::{NOT_SOURCE, SOURCE, among, is_period, without_unit};
 use super::{Role, TableOptions, Unit, topology};
 use crate::error::{Result, input_error, require};
 use crate::formats::Import;
@@ -78,6 +78,7 @@ pub fn assemble(blocks: &[Block], options: &TableOptions) -> Result<Import> {
         ends.push((record, [from, to]));
     }
     builder.fill_voltages(blocks, options)?;
+    builder.check_loads(blocks, options)?;
     ends.into_iter().try_for_each(|(record, ends)| builder.read_branch(record, ends))?;
     builder.finish(blocks, options, listed_buses)
 }
@@ -183,6 +184,29 @@ impl<'a> Builder<'a> {
                     )
                 })?,
             );
+        }
+        Ok(())
+    }
+
+    /// A load under a heading that is not understood would be lost, and the feeder would still solve.
+    fn check_loads(&mut self, blocks: &[Block], options: &TableOptions) -> Result<()> {
+        let columns = || blocks.iter().flat_map(|block| &block.columns);
+        let has = |role| columns().any(|column| column.role == role);
+        require!(
+            has(Role::P) || has(Role::DgP),
+            "No column of loads was found. Head one P (kW), or assign it (--column HEADING=p:kw)."
+        );
+        if !has(Role::Q) {
+            let is_reactive = |heading: &str| without_unit(heading).1.is_some_and(|(_, word)| word.contains("var"));
+            if let Some(column) = columns().find(|column| {
+                column.role == Role::Ignore && is_reactive(&column.heading) && options.columns.is_empty()
+            }) {
+                return Err(input_error!(
+                    "The column {} may be the reactive load. Say what it is (--column HEADING=q, or =ignore).",
+                    quoted(&column.heading)
+                ));
+            }
+            self.notes.push("Check the columns: none gives reactive load, so that is 0.".into());
         }
         Ok(())
     }

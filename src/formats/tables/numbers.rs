@@ -42,6 +42,10 @@ impl Marks {
         }
     }
 
+    pub fn or(self, other: Self) -> Self {
+        if self.point || self.comma { self } else { other }
+    }
+
     /// The error completes the sentence "The cell …".
     pub fn parse(self, cell: &str) -> Result<f64, &'static str> {
         let text = plain(cell);

@@ -62,8 +62,7 @@ fn value(block: &Block, row: &super::block::Row, column: usize, factor: f64) -> 
 }
 
 pub fn read_profile(file: &File) -> Result<(Profile, Vec<String>)> {
-    let in_file = |error| input_error!("{}: {error}", file.name);
-    read(file).map_err(in_file)
+    read(file).map_err(|error| file.place(error))
 }
 
 fn read(file: &File) -> Result<(Profile, Vec<String>)> {
@@ -138,7 +137,12 @@ fn read_by_bus(block: &Block, profile: &mut Profile) -> Result<()> {
         Some(Role::P) => Quantity::LoadKw,
         Some(Role::Q) => Quantity::LoadKvar,
         Some(Role::DgP) => Quantity::DgKw,
-        _ => return Err(input_error!("{} holds neither load nor active DG. Give it in kW, MW, kvar or Mvar.", quoted(&block.name))),
+        _ => {
+            return Err(input_error!(
+                "{} holds neither load nor active DG. Give it in kW, MW, kvar or Mvar.",
+                quoted(&block.name)
+            ));
+        }
     };
     for row in &block.rows {
         let values = periods

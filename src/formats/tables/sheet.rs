@@ -38,9 +38,14 @@ impl Sheet {
                 }
             }
         }
-        sheets.iter_mut().for_each(|sheet| sheet.rows.retain(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())));
+        sheets.iter_mut().for_each(|sheet| sheet.rows.retain(|(_, cells)| !cells.iter().all(|cell| is_blank(cell))));
         Ok(sheets)
     }
+}
+
+/// Dashes stand for nothing, in a cell or as a rule across a table.
+pub fn is_blank(cell: &str) -> bool {
+    cell.chars().all(|character| "-–—".contains(character))
 }
 
 /// The first separator that most lines have. A comma comes last, as it may be a decimal mark.

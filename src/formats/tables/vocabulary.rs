@@ -104,6 +104,11 @@ pub fn unit_of(word: &str) -> Option<Unit> {
 /// A heading's words, and the unit that was among them. A single letter is a unit only at the end.
 pub fn without_unit(heading: &str) -> (Vec<String>, Option<(Unit, String)>) {
     let mut words = words(heading);
+    // A prefix that has come apart from its unit, as in "k W".
+    if let Some(place) = words.windows(2).position(|two| among(&two[0], "k m") && among(&two[1], "w var va v a ohm")) {
+        let unit = words.remove(place + 1);
+        words[place] += &unit;
+    }
     let in_brackets = heading.trim_end().ends_with([')', ']']);
     let is_unit = |place: &usize| {
         unit_of(&words[*place]).is_some()

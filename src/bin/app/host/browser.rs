@@ -97,7 +97,11 @@ pub fn size_of(element: NodeRef<leptos::html::Div>) -> Memo<Option<[f64; 2]>> {
     let size = RwSignal::new(None);
     element.on_load(move |element| {
         let watched = element.clone();
-        let measure = move || _ = size.try_set(Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0));
+        let measure = move || {
+            _ = size.try_set(
+                Some([watched.client_width(), watched.client_height()].map(f64::from)).filter(|size| size[0] > 0.0),
+            )
+        };
         let callback = Closure::<dyn Fn()>::new(measure);
         if let Ok(observer) = ResizeObserver::new(callback.as_ref().unchecked_ref()) {
             observer.observe(&element);
@@ -111,7 +115,9 @@ pub fn size_of(element: NodeRef<leptos::html::Div>) -> Memo<Option<[f64; 2]>> {
 pub fn is_on_screen(element: NodeRef<leptos::html::Div>) -> RwSignal<bool> {
     let seen = RwSignal::new(true);
     element.on_load(move |element| {
-        let note = move |entries: Vec<IntersectionObserverEntry>| _ = entries.last().map(|entry| seen.try_set(entry.is_intersecting()));
+        let note = move |entries: Vec<IntersectionObserverEntry>| {
+            _ = entries.last().map(|entry| seen.try_set(entry.is_intersecting()))
+        };
         let callback = Closure::<dyn Fn(Vec<IntersectionObserverEntry>)>::new(note);
         if let Ok(observer) = IntersectionObserver::new(callback.as_ref().unchecked_ref()) {
             observer.observe(&element);

@@ -7,8 +7,8 @@ use futures::StreamExt;
 use futures::channel::mpsc::{UnboundedSender, unbounded};
 use leptos::prelude::*;
 use openpoint::messages::{Heard, Order};
-use openpoint::study::{Observer, Pool, Replies, Reply, Task};
 use openpoint::study::compare::Contender;
+use openpoint::study::{Observer, Pool, Replies, Reply, Task};
 use openpoint::{Method, Result, Study};
 use wasm_bindgen::JsValue;
 
@@ -60,9 +60,25 @@ fn worker_count() -> usize {
 /// several times slower.
 pub fn warm_up(small: &Study) {
     start_missing();
-    let rehearsal = || [Task::Trial(Contender::Method(Method::Paper), 0), Task::Trial(Contender::Method(Method::Exact), 0), Task::Census { part: [0, 40], ranked_kw: None }];
-    let orders = || [Order::Study(serde_json::to_string(small).unwrap_or_default())].into_iter().chain([rehearsal(), rehearsal()].into_iter().flatten().map(Order::Rehearse));
-    MEMBERS.with_borrow(|members| members.iter().take(2).filter_map(|member| member.worker.as_ref()).for_each(|worker| orders().for_each(|order| _ = worker.post(&order))));
+    let rehearsal = || {
+        [
+            Task::Trial(Contender::Method(Method::Paper), 0),
+            Task::Trial(Contender::Method(Method::Exact), 0),
+            Task::Census { part: [0, 40], ranked_kw: None },
+        ]
+    };
+    let orders = || {
+        [Order::Study(serde_json::to_string(small).unwrap_or_default())]
+            .into_iter()
+            .chain([rehearsal(), rehearsal()].into_iter().flatten().map(Order::Rehearse))
+    };
+    MEMBERS.with_borrow(|members| {
+        members
+            .iter()
+            .take(2)
+            .filter_map(|member| member.worker.as_ref())
+            .for_each(|worker| orders().for_each(|order| _ = worker.post(&order)))
+    });
 }
 
 fn start_missing() {

@@ -245,9 +245,17 @@ pub fn paragraph(class: &'static str, text: impl Into<String>) -> AnyView {
 }
 
 /// Follows `source`, except that it stays as it is while the user is in a hurry and the element is off the screen.
-pub fn unhurried<T: Send + Sync + 'static>(bench: Bench, element: NodeRef<leptos::html::Div>, source: Memo<Shared<T>>) -> Memo<Shared<T>> {
+pub fn unhurried<T: Send + Sync + 'static>(
+    bench: Bench,
+    element: NodeRef<leptos::html::Div>,
+    source: Memo<Shared<T>>,
+) -> Memo<Shared<T>> {
     let seen = is_on_screen(element);
-    Memo::new(move |before: Option<&Shared<T>>| Some(bench.hurry.with(Option::is_some) && !seen.get()).and_then(|waits| before.filter(|_| waits)).map_or_else(|| source.get(), Shared::clone))
+    Memo::new(move |before: Option<&Shared<T>>| {
+        Some(bench.hurry.with(Option::is_some) && !seen.get())
+            .and_then(|waits| before.filter(|_| waits))
+            .map_or_else(|| source.get(), Shared::clone)
+    })
 }
 
 /// Content that is made again whenever what it reads changes.

@@ -2,12 +2,12 @@
 
 use leptos::prelude::*;
 use leptos::task::spawn_local;
-use openpoint::Result;
 use openpoint::formats::tables::{Choice, Column, Preview, Role, Unit, template};
 use openpoint::formats::{File, Summary, TableOptions};
 use openpoint::messages::{Delivery, Errand};
 use openpoint::study::Saved;
 use openpoint::text::{counted, ids};
+use openpoint::{Result, Study};
 
 use super::controls::{Field, button, group, live, paragraph, select};
 use super::panels::save;
@@ -15,6 +15,10 @@ use crate::bench::{Bench, Panel};
 use crate::document::Document;
 use crate::host::files;
 use crate::session;
+
+/// A larger feeder's summary is shown before the work of drawing it begins.
+const DRAWN_AT_ONCE_UP_TO: usize = 2000;
+const ONE_FRAME: std::time::Duration = std::time::Duration::from_millis(30);
 
 #[derive(Clone, Copy)]
 pub struct Importer {
@@ -93,14 +97,20 @@ impl Importer {
                 Err(error) => (Err(error), Vec::new()),
             };
             self.previews.set(previews);
-            let opened = json.and_then(|json| Saved::from_json(&json)).map(|saved| {
-                let summary = format!("{}: {}.", saved.study.feeder.name, Summary::of(&saved.study.feeder));
-                let sentences = [&[summary], &saved.study.notes[..]].concat();
-                session::open(self.bench, Document::new(saved, true));
-                sentences
-            });
-            self.outcome.set(Some(opened));
+            match json.and_then(|json| Saved::from_json(&json)) {
+                Ok(saved) => self.take(saved),
+                Err(error) => self.outcome.set(Some(Err(error))),
+            }
         });
+    }
+
+    fn take(self, saved: Saved) {
+        let Study { feeder, notes, .. } = &saved.study;
+        let (summary, is_large) =
+            (format!("{}: {}.", feeder.name, Summary::of(feeder)), feeder.buses.len() > DRAWN_AT_ONCE_UP_TO);
+        self.outcome.set(Some(Ok([&[summary], &notes[..]].concat())));
+        let open = move || session::open(self.bench, Document::new(saved, true));
+        if is_large { set_timeout(open, ONE_FRAME) } else { open() }
     }
 
     pub fn template_button(self) -> AnyView {
