@@ -60,11 +60,6 @@ pub fn fixed(value: f64, decimals: usize) -> String {
     }
 }
 
-/// Like [`fixed`], with a dash for a value that is not known.
-pub fn fixed_or_dash(value: Option<f64>, decimals: usize) -> String {
-    value.map_or_else(|| "–".into(), |value| fixed(value, decimals))
-}
-
 /// Drops the float noise that a change of unit leaves, so that `0.33205` is not stored as `0.33204999999999996`.
 pub fn tidy(value: f64) -> f64 {
     // A whole number over an exact power of ten rounds as its decimal does. Powers are exact up to 10²².

@@ -132,7 +132,7 @@ mod tests {
     #[test]
     fn a_complete_graph_has_the_textbook_resistance_and_tree_count() {
         let edges = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3], [0, NONE], [1, NONE], [2, NONE], [3, NONE]];
-        let mut network = Laplacian::new(4, &edges).unwrap();
+        let mut network = Laplacian::new(4, &edges).expect("a small graph");
         network.factor(&[1.0; 10]);
         network.invert();
         // Cayley: K5 has 5³ spanning trees, and any two of its nodes are 2/5 Ω apart.

@@ -171,7 +171,7 @@ pub async fn effort(problem: &Problem, pool: &dyn Pool, best: &State, report: Re
     // Without an outage, operations come in pairs beyond those that make the feeder radial.
     let (least, step) = if grid.has_outage() { (0, 1) } else { (space.operations(grid, &space.nearest), 2) };
     let most = grid.max_operations.unwrap_or(grid.branches.len()).max(least);
-    let last = vary(pool, [Variation::Cap(most)].into_iter(), "Finding the far end of the curve", report)
+    let last = vary(pool, [Variation::Unchanged].into_iter(), "Finding the far end of the curve", report)
         .await?
         .pop()
         .flatten();

@@ -180,9 +180,8 @@ pub async fn compare(
         "A method is chosen twice. Name each once."
     );
     let stage = |stage| Progress { stage, ..Progress::default() };
-    let cap = problem.grid.max_operations.unwrap_or(problem.grid.branches.len());
     let optimum = match pool
-        .run_stage(vec![Task::Vary(Variation::Cap(cap))], stage("Finding the optimum"), report)
+        .run_stage(vec![Task::Vary(Variation::Unchanged)], stage("Finding the optimum"), report)
         .await?
         .pop()
         .flatten()

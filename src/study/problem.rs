@@ -37,6 +37,8 @@ pub struct Problem {
 /// One change to a problem, of the many that an analysis tries.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Variation {
+    /// The study as it is, under `auto`.
+    Unchanged,
     Cap(usize),
     Outage(usize),
     Period(usize),
@@ -158,11 +160,12 @@ impl Problem {
         match variation {
             Variation::Cap(cap) => grid.max_operations = Some(cap),
             Variation::Outage(branch) => grid.take_out(branch),
-            Variation::Period(_) => {}
+            Variation::Period(_) | Variation::Unchanged => {}
         }
         let mut study = self.study.clone();
         (study.search.method, study.search.runs, study.search.time_limit_s) = (Method::Auto, None, None);
-        Self { study, space: Space::new(&grid), grid, effort: ANALYSIS_EFFORT }
+        let effort = if matches!(variation, Variation::Unchanged) { 1.0 } else { ANALYSIS_EFFORT };
+        Self { study, space: Space::new(&grid), grid, effort }
     }
 
     fn solve_inline(&self, watch: Watch<Reply>, nothing_yet: Reply) -> Option<Solution> {

@@ -127,7 +127,7 @@ impl Model {
             buses.iter().all(|bus| fed.first().is_none_or(|first| first.floor <= bus.floor && bus.cap <= first.cap))
                 && fed.windows(2).all(|two| (two[0].floor, two[0].cap) == (two[1].floor, two[1].cap));
         let open_at_present = edges.iter().filter(|edge| !edge.closed_at_present).count();
-        let openings = grid.max_operations.and(space.openings_allowed(grid));
+        let openings = space.openings_allowed(grid).filter(|&openings| openings < space.loops());
         Self {
             sources: grid.sources.len(),
             adjacency: Adjacency::new(buses.len(), edges.iter().map(|edge| edge.ends).enumerate()),
