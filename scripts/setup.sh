@@ -80,8 +80,18 @@ rust_from_debian() {
     rm -r "$crate"
 }
 
+# Cargo goes by modification times, and would take another checkout's newer build for this one's.
+claim_target_folder() {
+    local owner="$CARGO_TARGET_DIR/checkout"
+    [ "$(cat "$owner" 2>/dev/null)" = "$PWD" ] && return
+    find src tests examples fuzz -name '*.rs' -exec touch {} +
+    mkdir -p "$CARGO_TARGET_DIR"
+    echo "$PWD" >"$owner"
+}
+
 # OPENPOINT_RUST=debian skips rustup.
 need_rust() {
+    claim_target_folder
     has cc || apt_install build-essential
     if [ "${OPENPOINT_RUST:-}" = debian ]; then
         rust_from_debian

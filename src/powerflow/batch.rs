@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use super::lanes::Lanes;
 use super::limits::{loading_excess, voltage_excess};
-use super::sweep::{MAX_ITERATIONS, has_converged};
+use super::sweep::{LAST_CHANGE, LAST_PASSIVE_CHANGE, MAX_ITERATIONS, has_converged};
 use crate::network::{BASE_KW, Complex, Grid, Space};
 
 const LANES: usize = if cfg!(target_arch = "wasm32") { 4 } else { 8 };
@@ -99,6 +99,7 @@ pub struct Batch<'a> {
     all_closed: Vec<Node>,
     dead_ends: Vec<u32>,
     lowest_source_v: f64,
+    last_change: f64,
     nodes: Vec<Node>,
     rows: Vec<Row>,
     shared: Vec<Shared>,
@@ -153,6 +154,7 @@ impl<'a> Batch<'a> {
             z: grid.branches.iter().map(|branch| branch.z).collect(),
             dead_ends: (0..fed as u32).filter(|&node| all_closed[node as usize].degree == 1).collect(),
             lowest_source_v: grid.sources.iter().map(|&bus| v_sq(bus)).fold(f64::INFINITY, f64::min),
+            last_change: if grid.is_passive() { LAST_PASSIVE_CHANGE } else { LAST_CHANGE },
             nodes: all_closed.clone(),
             rows: vec![idle; fed],
             shared: bus_of.iter().map(|&bus| Shared { delivered: [zero; 2], v: Lanes([v_sq(bus); LANES]) }).collect(),
@@ -193,7 +195,8 @@ impl<'a> Batch<'a> {
                 let lane = &mut self.lanes[index];
                 let Some(state) = lane.state else { continue };
                 let (change, lowest_v, loss) = (swept.change.0[index], swept.lowest_v.0[index], swept.loss.0[index]);
-                let converged = has_converged(change, std::mem::replace(&mut lane.previous_change, change));
+                let previous = std::mem::replace(&mut lane.previous_change, change);
+                let converged = has_converged(change, previous, self.last_change);
                 lane.iterations += 1;
                 let collapsed = lowest_v <= 0.0 || !loss.is_finite();
                 if !(collapsed || converged || lane.iterations == MAX_ITERATIONS) {

@@ -13,15 +13,17 @@ use crate::network::{BASE_KW, Complex, Grid, Link};
 const V_ERROR: f64 = 1e-8;
 /// Only a state at the very edge of voltage collapse needs more.
 pub(super) const MAX_ITERATIONS: u32 = 200;
-/// A shunt's power lags one sweep behind its voltage. This keeps the loss well within a proof's tolerance all the same.
-const LAST_CHANGE: f64 = 1e-8;
+/// The largest last change to stop on. With loads only, the changes shrink so evenly that those to come can be foretold.
+pub(super) const LAST_PASSIVE_CHANGE: f64 = 1e-5;
+/// Injections can cancel in one sweep and not in the next, and a shunt's power lags one sweep behind its voltage.
+pub(super) const LAST_CHANGE: f64 = 1e-8;
 const PERIOD_LANES: usize = 4;
 
 /// Whether the error left after a change of `change` is small enough. The changes shrink geometrically, by the
 /// ratio ρ of the last two, so those still to come sum to `change` × ρ/(1 − ρ).
 #[inline]
-pub(super) fn has_converged(change: f64, previous: f64) -> bool {
-    change < 1e-12 || (change < 1e-5 && change * change < V_ERROR * (previous - change))
+pub(super) fn has_converged(change: f64, previous: f64, last_change: f64) -> bool {
+    change < 1e-12 || (change < last_change && change * change < V_ERROR * (previous - change))
 }
 
 /// A bus and its feeding branch. `parent` is a row; row 0 stands for the sources.
@@ -199,7 +201,7 @@ fn iterate<const L: usize>(steps: &[Step], rows: &mut [Row<L>]) -> bool {
         if (0..L).any(|lane| lowest.0[lane] <= 0.0 || !rows[0].taken[0].0[lane].is_finite()) {
             return false;
         }
-        if (0..L).all(|lane| change.0[lane] < LAST_CHANGE && has_converged(change.0[lane], previous.0[lane])) {
+        if (0..L).all(|lane| has_converged(change.0[lane], previous.0[lane], LAST_CHANGE)) {
             return true;
         }
         previous = change;

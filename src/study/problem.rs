@@ -17,7 +17,7 @@ use crate::operations::schedule::{Sequence, schedule};
 use crate::operations::shedding::{Restoration, shed};
 use crate::powerflow::{State, solve_states};
 use crate::search::enumerate::{Census, census};
-use crate::search::proof::{Job, Prover, Report};
+use crate::search::proof::{self, Job, Report};
 use crate::search::wolves::{self, Pack, Screen, Training};
 use crate::search::{Run, Watch, exchange, stream};
 
@@ -224,7 +224,7 @@ impl Problem {
             Task::Census { part, ranked_kw } => {
                 Reply::Census(census(grid, space, *part, *ranked_kw, &mut |census| watch(&|| Reply::Census(census()))))
             }
-            Task::Prove(job) => Reply::Proof(Prover::new(grid, space).map(|mut prover| prover.work(job))),
+            Task::Prove(job) => Reply::Proof(proof::work(grid, space, job)),
             Task::Shed(start) => {
                 Reply::Restoration(shed(grid, space, start, stream(seed, 0), self.effort, &mut |best| {
                     watch(&|| Reply::Restoration(best()))

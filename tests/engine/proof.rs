@@ -1,7 +1,7 @@
 //! Checks every bound that the branch-and-bound claims against the states beneath it.
 
 use openpoint::State;
-use openpoint::search::proof::{Audit, Campaign, Job, Mark, Model, Prover};
+use openpoint::search::proof::{self, Audit, Campaign, Job, Mark, Model, Prover};
 use openpoint::study::Problem;
 
 use crate::support::{brute_force, random, seeds};
@@ -47,8 +47,9 @@ fn audit(seed: u64, spoil: f64) -> [usize; 2] {
     prover.audit = Some(&mut auditor);
     let nodes = prover.work(&Campaign::root_job(None)).left;
     for target_kw in [f64::INFINITY, best_kw.unwrap_or(50.0) * 1.01 + 1e-6] {
+        let typical_kw = best_kw.unwrap_or(0.0);
         let report =
-            prover.work(&Job { nodes: nodes.clone(), target_kw, typical_kw: best_kw.unwrap_or(0.0), budget: u64::MAX });
+            prover.work(&Job { nodes: nodes.clone(), target_kw, typical_kw, budget: u64::MAX, ..Job::default() });
         if let Some(best_kw) = best_kw.filter(|_| spoil == 1.0) {
             assert!(
                 report.best.is_some_and(|found| found.score.loss_kw <= best_kw * (1.0 + 2e-6) + 1e-7),
@@ -74,4 +75,35 @@ fn no_bound_exceeds_the_best_loss_beneath_it() {
 #[test]
 fn the_audit_catches_ceilings_that_are_one_percent_too_low() {
     assert!(seeds(800).any(|seed| audit(seed, 0.99)[1] > 0));
+}
+
+#[test]
+fn leaving_loads_out_never_proves_more_than_is_true() {
+    let [mut voided, mut proved] = [0; 2];
+    for seed in seeds(600) {
+        let problem = Problem::new(random::study(seed, 9)).unwrap();
+        let (grid, space) = (&problem.grid, &problem.space);
+        if Model::obstacle(grid, space).is_some() || space.openings_allowed(grid).is_none() {
+            continue;
+        }
+        let states = brute_force::states(&problem.study, false);
+        let Some(best_kw) = brute_force::best(&states).map(|best| best.loss_kw) else {
+            continue;
+        };
+        let nodes = proof::work(grid, space, &Campaign::root_job(None)).unwrap().left;
+        let [too_high, low] = [1.001 * best_kw + 1e-6, 0.3 * best_kw].map(|target_kw| {
+            let job =
+                Job { nodes: nodes.clone(), target_kw, typical_kw: best_kw, budget: u64::MAX, negligible_share: 0.2 };
+            proof::work(grid, space, &job).unwrap()
+        });
+        let found_kw = too_high.best.map(|best| best.score.loss_kw);
+        assert!(too_high.is_void || found_kw.is_some(), "{seed}: a target above the optimum was proved");
+        assert!(
+            found_kw.is_none_or(|loss_kw| loss_kw >= best_kw * (1.0 - 1e-6) - 1e-7),
+            "{seed}: a lightened loss was reported"
+        );
+        voided += usize::from(too_high.is_void);
+        proved += usize::from(too_high.is_void && !low.is_void);
+    }
+    assert!(voided > 30 && proved > 30, "only {voided} grids were lightened, and {proved} gave a bound");
 }

@@ -14,7 +14,7 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
 
 /// Writes every file under a temporary name first, and gives them their names only once all are complete.
 fn write_all(folder: &Path, files: &[File]) -> Result<()> {
-    let mut builder = tempfile::Builder::new();
+    let builder = &mut tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let write = |file: &File| {

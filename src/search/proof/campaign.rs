@@ -19,11 +19,15 @@ const WITHIN_REACH: f64 = 0.3;
 const DIRECT_SHARE: u64 = 8;
 /// How much more work each stage should take than the last.
 const GROWTH: f64 = 2.5;
+/// The share of its gap that a stage may give away by leaving out small loads.
+const GIVEN_AWAY: f64 = 0.04;
 
 /// A search that is under way.
 struct Front {
     nodes: Vec<Node>,
     target_kw: f64,
+    /// Fixed for the whole search: its nodes stand for all states only on the grid that made them.
+    negligible_share: f64,
     work: u64,
 }
 
@@ -43,6 +47,7 @@ pub struct Campaign {
     is_staging: bool,
     /// The target and work of each finished stage.
     stages: Vec<(f64, f64)>,
+    may_lighten: bool,
 }
 
 impl Campaign {
@@ -59,7 +64,7 @@ impl Campaign {
             work: root.work,
             nodes: 1,
             power_flows: 0,
-            direct: Front { nodes: root.left.clone(), target_kw: f64::INFINITY, work: 0 },
+            direct: Front { nodes: root.left.clone(), target_kw: f64::INFINITY, negligible_share: 0.0, work: 0 },
             root: root.left,
             root_bound_kw,
             proved_kw: root_bound_kw,
@@ -67,6 +72,7 @@ impl Campaign {
             stage: None,
             is_staging: false,
             stages: Vec::new(),
+            may_lighten: true,
         }
     }
 
@@ -98,13 +104,17 @@ impl Campaign {
         let has_had_its_share = !is_within_reach || self.direct.work > DIRECT_SHARE * (self.work - self.direct.work);
         self.is_staging = goal_kw.is_finite() && self.direct.work >= HEAD_START && has_had_its_share;
         if self.is_staging && self.stage.is_none() {
-            self.stage = Some(Front { nodes: self.root.clone(), target_kw: self.next_target_kw(), work: 0 });
+            let target_kw = self.next_target_kw();
+            // Loss goes with the square of load, so a share of the load takes twice that share of the loss.
+            let negligible_share = if self.may_lighten { GIVEN_AWAY / 2.0 * (1.0 - target_kw / goal_kw) } else { 0.0 };
+            self.stage = Some(Front { nodes: self.root.clone(), target_kw, negligible_share, work: 0 });
         }
         let front = self.front();
         let taken = front.nodes.split_off(front.nodes.len().saturating_sub(JOBS_PER_ROUND * NODES_PER_JOB));
         // With few nodes to share out, a short round soon makes more.
         let budget = if taken.len() < JOBS_PER_ROUND || front.work < HEAD_START { JOB_BUDGET / 6 } else { JOB_BUDGET };
-        let job = Job { nodes: Vec::new(), target_kw: front.target_kw.min(goal_kw), typical_kw, budget };
+        let (target_kw, negligible_share) = (front.target_kw.min(goal_kw), front.negligible_share);
+        let job = Job { nodes: Vec::new(), target_kw, typical_kw, budget, negligible_share };
         let mut jobs = vec![job; taken.len().min(JOBS_PER_ROUND)];
         taken.into_iter().enumerate().for_each(|(index, node)| jobs[index % JOBS_PER_ROUND].nodes.push(node));
         jobs
@@ -112,6 +122,7 @@ impl Campaign {
 
     /// Takes in a round's reports, of which none may be missing.
     pub fn absorb(&mut self, reports: Vec<Report>) {
+        let (is_void, goal_before_kw) = (reports.iter().any(|report| report.is_void), self.goal_kw());
         for report in reports {
             Candidate::merge(&mut self.best, report.best.as_ref());
             self.unresolved_kw = self.unresolved_kw.min(report.unresolved_kw.unwrap_or(f64::INFINITY));
@@ -121,7 +132,10 @@ impl Campaign {
             self.nodes += report.nodes;
             self.power_flows += report.power_flows;
         }
-        if self.front().nodes.is_empty() {
+        if is_void {
+            // Unless a better state explains it, the small loads decide whether some state keeps its limits.
+            (self.stage, self.may_lighten) = (None, self.goal_kw() < goal_before_kw);
+        } else if self.front().nodes.is_empty() {
             let (target_kw, work) = (self.front().target_kw, self.front().work);
             self.proved_kw = self.proved_kw.max(target_kw.min(self.goal_kw()));
             self.stages.push((self.proved_kw, work as f64));

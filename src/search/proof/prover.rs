@@ -35,6 +35,8 @@ pub struct Job {
     pub typical_kw: f64,
     /// In buses passed.
     pub budget: u64,
+    /// The share of the load that [`super::work`] may leave out.
+    pub negligible_share: f64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -47,6 +49,8 @@ pub struct Report {
     pub unresolved_kw: Option<f64>,
     /// The bound of all states, where that was asked for.
     pub root_bound_kw: Option<f64>,
+    /// Whether load was left out, and some state then fell short of the target. Such a job shows nothing.
+    pub is_void: bool,
     pub work: u64,
     pub nodes: u64,
     pub power_flows: u64,

@@ -1,0 +1,51 @@
+//! Leaves out negligible loads, for a search that is only after a bound.
+//!
+//! A bus that draws almost nothing can hang on either neighbour to almost the same effect, and each such bus multiplies
+//! the search. Without its load it is idle, and `propagate` settles it. In a passive grid less load lowers every current
+//! and raises every voltage, so a state stays within its limits and loses no more: the bound holds for the real grid.
+
+use super::{Job, Prover, Report, TOLERANCE};
+use crate::network::{Complex, Grid, Space};
+use crate::powerflow::Evaluator;
+use crate::search::{Candidate, Score};
+
+/// Does a job, on a lighter grid where the job allows that. None if the grid is too densely meshed.
+pub fn work(grid: &Grid, space: &Space, job: &Job) -> Option<Report> {
+    let Some(lighter) = lighten(grid, job.negligible_share) else { return Some(Prover::new(grid, space)?.work(job)) };
+    let mut report = Prover::new(&lighter, space)?.work(job);
+    let (best, unresolved_kw) = (report.best.take(), report.unresolved_kw.take());
+    let falls_short = |best: &Candidate| best.score.loss_kw * (1.0 - TOLERANCE) < job.target_kw;
+    report.is_void = unresolved_kw.is_some() || best.as_ref().is_some_and(falls_short);
+    // Its figures are not those of the real grid, but the state may be a good one there too.
+    if let Some(Candidate { open, .. }) = best
+        && let Some(merit) = Evaluator::new(grid, space).merit(&open)
+    {
+        let score = Score::of(grid, space, &open, merit);
+        report.best = score.is_feasible().then_some(Candidate { open, score });
+    }
+    Some(report)
+}
+
+/// The grid without its smallest loads, up to this share of them all. None if that changes nothing, or is not safe.
+fn lighten(grid: &Grid, share: f64) -> Option<Grid> {
+    let highest_source = grid.buses.iter().filter_map(|bus| bus.source).map(Complex::norm).fold(0.0, f64::max);
+    let cannot_rise_too_far = grid.branches.iter().all(|branch| branch.is_plain())
+        && grid.buses.iter().all(|bus| bus.source.is_some() || bus.v_max >= highest_source);
+    if share <= 0.0 || grid.has_profile || !grid.is_passive() || !cannot_rise_too_far {
+        return None;
+    }
+    let mut loads: Vec<(f64, usize)> =
+        (0..grid.buses.len()).map(|bus| (grid.demand(bus, 0).l1_norm(), bus)).filter(|(size, _)| *size > 0.0).collect();
+    loads.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut allowed = share * loads.iter().map(|(size, _)| size).sum::<f64>();
+    let mut lighter = None;
+    for (size, bus) in loads {
+        allowed -= size;
+        if allowed < 0.0 {
+            break;
+        }
+        let bus = &mut lighter.get_or_insert_with(|| grid.clone()).buses[bus];
+        (bus.load, bus.dg) = (Complex::ZERO, Complex::ZERO);
+    }
+    lighter
+}
