@@ -73,6 +73,7 @@ impl Laplacian {
     }
 
     /// Turns injected currents into potentials, for `N` cases at once. Both are indexed by step.
+    #[inline(always)]
     pub fn solve<const N: usize>(&self, values: &mut [[f64; N]]) {
         let (later, size) = (&self.pattern.later, self.pattern.size());
         for step in 0..size {

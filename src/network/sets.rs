@@ -22,6 +22,7 @@ impl DisjointSets {
         self.parent.clone_from(&other.parent);
     }
 
+    /// The least member of this one's set.
     #[inline]
     pub fn find(&mut self, mut member: usize) -> usize {
         while self.parent[member] != member {

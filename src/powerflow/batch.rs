@@ -6,7 +6,7 @@
 
 use std::array::from_fn;
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, with_widest_simd};
 use super::limits::{loading_excess, voltage_excess};
 use super::sweep::{LAST_CHANGE, LAST_PASSIVE_CHANGE, MAX_ITERATIONS, has_converged};
 use crate::network::{BASE_KW, Complex, Grid, Space};
@@ -172,7 +172,6 @@ impl<'a> Batch<'a> {
         mut next: impl FnMut(&mut Vec<usize>) -> bool,
         mut done: impl FnMut(usize, &[usize], Result<Solved, Failure>),
     ) {
-        let (sweep, _) = fastest_sweep();
         let (mut taken, mut exhausted) = (0, false);
         loop {
             for lane in 0..LANES {
@@ -190,7 +189,10 @@ impl<'a> Batch<'a> {
             if self.lanes.iter().all(|lane| lane.state.is_none()) {
                 return;
             }
-            let swept = sweep(&mut self.rows, &mut self.shared);
+            let swept = with_widest_simd(
+                #[inline(always)]
+                || sweep(&mut self.rows, &mut self.shared),
+            );
             for index in 0..LANES {
                 let lane = &mut self.lanes[index];
                 let Some(state) = lane.state else { continue };
@@ -308,27 +310,4 @@ fn sweep(rows: &mut [Row], shared: &mut [Shared]) -> Swept {
         swept.loss = swept.loss + row.r * row.power_sq * row.per_v;
     }
     swept
-}
-
-type SweepFn = fn(&mut [Row], &mut [Shared]) -> Swept;
-
-/// The sweep compiled for the widest instructions that this processor has, and their name.
-fn fastest_sweep() -> (SweepFn, &'static str) {
-    #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx2")]
-        fn sweep_avx2(rows: &mut [Row], shared: &mut [Shared]) -> Swept {
-            sweep(rows, shared)
-        }
-        if is_x86_feature_detected!("avx2") {
-            // SAFETY: the processor has just been seen to support AVX2.
-            return (|rows, shared| unsafe { sweep_avx2(rows, shared) }, "avx2");
-        }
-    }
-    (sweep, if cfg!(target_feature = "simd128") { "simd128" } else { "baseline" })
-}
-
-/// The instruction set that the kernel uses here.
-pub fn simd_name() -> &'static str {
-    fastest_sweep().1
 }

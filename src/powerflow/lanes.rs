@@ -65,3 +65,27 @@ macro_rules! lanewise {
 }
 
 lanewise!(Add add, Sub sub, Mul mul, Div div);
+
+/// Does `work` with the widest instructions that this processor has. They reach only the code that is inlined into it.
+#[inline(always)]
+pub fn with_widest_simd<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has just been seen to support AVX2.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+/// The instruction set that [`with_widest_simd`] uses here.
+pub fn simd_name() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        return "avx2";
+    }
+    if cfg!(target_feature = "simd128") { "simd128" } else { "baseline" }
+}

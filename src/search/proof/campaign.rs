@@ -20,7 +20,7 @@ const DIRECT_SHARE: u64 = 8;
 /// How much more work each stage should take than the last.
 const GROWTH: f64 = 2.5;
 /// The share of its gap that a stage may give away by leaving out small loads.
-const GIVEN_AWAY: f64 = 0.04;
+const GIVEN_AWAY: f64 = 0.02;
 
 /// A search that is under way.
 struct Front {

@@ -7,7 +7,7 @@ pub struct Propagator {
     /// After a successful run, the closed components, with the sources joined.
     pub sets: DisjointSets,
     only_sources: DisjointSets,
-    /// A tree over the branches that are not open: each bus's depth, parent and edge.
+    /// A tree over the branches that are not open: each bus's place in `order`, parent and edge.
     tree: Vec<(usize, usize, usize)>,
     order: Vec<usize>,
     on_loops: DisjointSets,
@@ -54,14 +54,14 @@ impl Propagator {
     /// Closes each branch that is the only way to some bus. False if a bus has no way at all.
     fn close_bridges(&mut self, model: &Model, marks: &mut [Mark]) -> bool {
         self.tree.clear();
-        self.tree.extend((0..model.buses.len()).map(|bus| (if bus < model.sources { 0 } else { NONE }, NONE, NONE)));
+        self.tree.extend((0..model.buses.len()).map(|bus| (if bus < model.sources { bus } else { NONE }, NONE, NONE)));
         self.order.clear();
         self.order.extend(0..model.sources);
         let mut next = 0;
         while let Some(&bus) = self.order.get(next) {
             for &(edge, other) in model.adjacency.at(bus) {
                 if marks[edge] != Mark::Open && self.tree[other].0 == NONE {
-                    self.tree[other] = (self.tree[bus].0 + 1, bus, edge);
+                    self.tree[other] = (self.order.len(), bus, edge);
                     self.order.push(other);
                 }
             }
@@ -71,21 +71,22 @@ impl Propagator {
             return false;
         }
         // Each edge outside the tree joins the buses round its loop. A tree edge that joins nothing is a bridge.
+        // The sets hold places in `order`, so each set's least member is its highest bus, and a walk can skip to that.
         self.on_loops.copy_from(&self.only_sources);
         for (index, edge) in model.edges.iter().enumerate().filter(|(index, _)| marks[*index] != Mark::Open) {
-            let mut ends = edge.ends;
-            if ends.iter().any(|&bus| self.tree[bus].2 == index) {
+            if edge.ends.iter().any(|&bus| self.tree[bus].2 == index) {
                 continue;
             }
-            while !self.on_loops.joined(ends) {
-                let deeper = usize::from(self.tree[ends[1]].0 > self.tree[ends[0]].0);
-                let parent = self.tree[ends[deeper]].1;
-                self.on_loops.join([ends[deeper], parent]);
-                ends[deeper] = parent;
+            let mut ends = edge.ends.map(|bus| self.on_loops.find(self.tree[bus].0));
+            while ends[0] != ends[1] {
+                let later = usize::from(ends[1] > ends[0]);
+                let parent = self.tree[self.order[ends[later]]].1;
+                self.on_loops.join([ends[later], self.tree[parent].0]);
+                ends[later] = self.on_loops.find(ends[later]);
             }
         }
-        for (bus, &(_, parent, edge)) in self.tree.iter().enumerate().skip(model.sources) {
-            if marks[edge] == Mark::Undecided && !self.on_loops.joined([bus, parent]) {
+        for (bus, &(place, parent, edge)) in self.tree.iter().enumerate().skip(model.sources) {
+            if marks[edge] == Mark::Undecided && !self.on_loops.joined([place, self.tree[parent].0]) {
                 marks[edge] = Mark::Closed;
                 self.sets.join([bus, parent]);
             }

@@ -12,7 +12,7 @@ use super::propagate::Propagator;
 use super::steering::{PROBES, Probe, Steering, Terms};
 use super::{Mark, Model, Pair, TOLERANCE};
 use crate::network::{BASE_KW, Grid, Space};
-use crate::powerflow::{Evaluator, Settled};
+use crate::powerflow::{Evaluator, Settled, with_widest_simd};
 use crate::search::{Candidate, Score};
 
 /// The share of the loss that bounds give away so that branches with no resistance can have a positive w.
@@ -278,8 +278,18 @@ impl<'a> Prover<'a> {
         for first in (0..worth_it).step_by(PROBES) {
             self.count_passes(3);
             let batch = first..self.penalties.len().min(first + PROBES);
-            let bounds =
-                self.steering.probe(&bound!(self), &self.prices, &self.penalties[batch.clone()], gap, &mut self.probe);
+            let bounds = with_widest_simd(
+                #[inline(always)]
+                || {
+                    self.steering.probe(
+                        &bound!(self),
+                        &self.prices,
+                        &self.penalties[batch.clone()],
+                        gap,
+                        &mut self.probe,
+                    )
+                },
+            );
             for (index, bound) in batch.zip(bounds) {
                 let edge = self.penalties[index].0.edge;
                 marks[edge] = Mark::Open;

@@ -139,6 +139,7 @@ impl Steering {
     }
 
     /// The bound with each of these arcs open, at prices that send some of its flow the other way round.
+    #[inline(always)]
     pub fn probe(
         &self,
         bound: &Bound,
@@ -159,11 +160,10 @@ impl Steering {
         let share = |rho: f64| if rho > 2.0 * gap { 1.0 - (1.0 - 2.0 * gap / rho).sqrt() } else { 1.0 };
         let diverted = arcs.map(|(arc, rho)| self.flow[arc.edge] * (share(rho) / self.detour_share(arc.edge)));
         let [active, reactive] = [0, 1].map(|part| Lanes(diverted.map(|flow| flow[part])));
-        let moved = |(price, &step): (&Pair, &usize)| {
-            [active * Lanes(scratch.unit[step]) + price.x, reactive * Lanes(scratch.unit[step]) + price.y]
-        };
-        scratch.moved.clear();
-        scratch.moved.extend(prices.iter().zip(&self.steps).map(moved));
+        scratch.moved.resize(prices.len(), [Lanes::ZERO; 2]);
+        for ((moved, price), &step) in scratch.moved.iter_mut().zip(prices).zip(&self.steps) {
+            *moved = [active * Lanes(scratch.unit[step]) + price.x, reactive * Lanes(scratch.unit[step]) + price.y];
+        }
         bound.at(|bus| scratch.moved[bus], arcs.map(|(arc, _)| arc.edge), &mut scratch.c, |_, _, _| {})
     }
 }
