@@ -36,8 +36,9 @@ rust_is_recent() {
         rustc --version >/dev/null 2>&1
 }
 
+# Compiles an empty test, as a library that an older compiler built is there but of no use.
 has_wasm_library() {
-    compgen -G "$(rustc --print target-libdir --target $WASM 2>/dev/null)/libstd-*.rlib" >/dev/null
+    rustc --target $WASM --test --emit=metadata=- - </dev/null >/dev/null 2>&1
 }
 
 rust_is_complete() {
@@ -67,15 +68,17 @@ rust_from_debian() {
     hash -r
     has_wasm_library && return
 
+    # Clippy needs the `test` crate to check the tests for this target.
     say "Building Rust's standard library for $WASM"
     local crate library
     crate=$(mktemp -d)
     library=$(rustc --print target-libdir --target $WASM)
     cargo init --quiet --lib --vcs none --name empty "$crate"
     (cd "$crate" && CARGO_TARGET_DIR=target RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Cembed-bitcode=yes \
-        cargo build --quiet --release --target $WASM -Zbuild-std=std,panic_abort)
+        cargo build --quiet --release --target $WASM -Zbuild-std=std,panic_abort,test)
     rm "$crate/target/$WASM/release/deps/"*empty-*
     as_root mkdir -p "$library"
+    as_root rm -f "$library/"*.{rlib,rmeta}
     as_root cp "$crate/target/$WASM/release/deps/"*.{rlib,rmeta} "$library"
     rm -r "$crate"
 }
