@@ -11,22 +11,20 @@ use super::limits::{loading_excess, voltage_excess};
 use super::sweep::{LAST_CHANGE, LAST_PASSIVE_CHANGE, MAX_ITERATIONS, has_converged};
 use crate::network::{BASE_KW, Complex, Grid, Space};
 
-const LANES: usize = if cfg!(target_arch = "wasm32") { 4 } else { 8 };
+pub const WIDE: usize = if cfg!(target_arch = "wasm32") { 4 } else { 8 };
 /// Added to a source's degree, so that it is never peeled.
 const ANCHORED: u32 = 1 << 30;
-
-type Values = Lanes<LANES>;
 
 /// The `k`th bus to be peeled in each lane, with its feeding branch.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Row {
-    r: Values,
-    x: Values,
-    demand: [Values; 2],
-    power_sq: Values,
-    drop: Values,
-    per_v: Values,
+struct Row<const LANES: usize> {
+    r: Lanes<LANES>,
+    x: Lanes<LANES>,
+    demand: [Lanes<LANES>; 2],
+    power_sq: Lanes<LANES>,
+    drop: Lanes<LANES>,
+    per_v: Lanes<LANES>,
     parent: [u32; LANES],
     branch: [u32; LANES],
 }
@@ -34,9 +32,9 @@ struct Row {
 /// The part of a row that other rows reach into. The sources' follow the last row's.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Shared {
-    delivered: [Values; 2],
-    v: Values,
+struct Shared<const LANES: usize> {
+    delivered: [Lanes<LANES>; 2],
+    v: Lanes<LANES>,
 }
 
 /// A bus in the graph with every usable branch closed. With one branch left, the XORs are that branch and its far end.
@@ -49,10 +47,10 @@ struct Node {
 }
 
 /// The figures of one sweep, lane by lane.
-struct Swept {
-    change: Values,
-    lowest_v: Values,
-    loss: Values,
+struct Swept<const LANES: usize> {
+    change: Lanes<LANES>,
+    lowest_v: Lanes<LANES>,
+    loss: Lanes<LANES>,
 }
 
 #[derive(Default)]
@@ -66,10 +64,10 @@ struct Lane {
 }
 
 /// A solved state, while it is still in its lane.
-pub struct Solved<'b> {
+pub struct Solved<'b, const LANES: usize> {
     pub loss_kw: f64,
     pub v_min_pu: f64,
-    batch: &'b Batch<'b>,
+    batch: &'b Batch<'b, LANES>,
     lane: usize,
 }
 
@@ -88,7 +86,7 @@ impl Failure {
     }
 }
 
-pub struct Batch<'a> {
+pub struct Batch<'a, const LANES: usize = WIDE> {
     grid: &'a Grid,
     loops: usize,
     /// Nodes are the reachable buses, with the sources last.
@@ -101,12 +99,12 @@ pub struct Batch<'a> {
     lowest_source_v: f64,
     last_change: f64,
     nodes: Vec<Node>,
-    rows: Vec<Row>,
-    shared: Vec<Shared>,
+    rows: Vec<Row<LANES>>,
+    shared: Vec<Shared<LANES>>,
     lanes: [Lane; LANES],
 }
 
-impl<'a> Batch<'a> {
+impl<'a, const LANES: usize> Batch<'a, LANES> {
     /// None if the grid has anything that this kernel does not model.
     pub fn new(grid: &'a Grid, space: &Space) -> Option<Self> {
         let plain_buses = grid.buses.iter().all(|bus| bus.shunt == Complex::ZERO && bus.held_v.is_none());
@@ -136,7 +134,7 @@ impl<'a> Batch<'a> {
             }
         }
         let v_sq = |bus: usize| grid.buses[bus].source.map_or(1.0, |v| v.norm_sqr());
-        let zero = Values::ZERO;
+        let zero = Lanes::ZERO;
         let idle = Row {
             r: zero,
             x: zero,
@@ -170,7 +168,7 @@ impl<'a> Batch<'a> {
     pub fn solve(
         &mut self,
         mut next: impl FnMut(&mut Vec<usize>) -> bool,
-        mut done: impl FnMut(usize, &[usize], Result<Solved, Failure>),
+        mut done: impl FnMut(usize, &[usize], Result<Solved<LANES>, Failure>),
     ) {
         let (mut taken, mut exhausted) = (0, false);
         loop {
@@ -222,7 +220,8 @@ impl<'a> Batch<'a> {
 
     /// Peels the lane's state into its rows. False if the state is not radial.
     fn lay_out(&mut self, lane: usize) -> bool {
-        let Lane { open, order, .. } = &mut self.lanes[lane % LANES];
+        let lane = lane % LANES;
+        let Lane { open, order, .. } = &mut self.lanes[lane];
         if open.len() != self.loops {
             return false;
         }
@@ -245,29 +244,30 @@ impl<'a> Batch<'a> {
             detach(nodes, order, a, branch as u32, b);
             available = detach(nodes, order, b, branch as u32, a);
         }
-        for index in 0..self.rows.len() {
+        let first_source = self.rows.len() as u32;
+        // Peeling waits on its own stores, which leaves the processor time to fill the rows as it goes.
+        for (index, (row, shared)) in self.rows.iter_mut().zip(&mut self.shared).enumerate() {
             let leaf = order[index];
             let Node { degree, branches: branch, neighbours: parent, .. } = nodes[leaf as usize];
             if index >= available || degree != 1 {
+                // An idle lane is swept too, and must leave nothing in the rows of its next state.
+                self.rows.iter_mut().for_each(|row| row.parent[lane] = first_source);
                 return false;
             }
             nodes[leaf as usize].row = index as u32;
             available = detach(nodes, order, parent, branch, leaf);
-        }
-        let lane = lane % LANES;
-        for ((row, shared), &leaf) in self.rows.iter_mut().zip(&mut self.shared).zip(order.iter()) {
-            let node = nodes[leaf as usize];
-            let (z, demand) = (self.z[node.branches as usize], self.demand[leaf as usize]);
+            let (z, demand) = (self.z[branch as usize], self.demand[leaf as usize]);
             (row.r.0[lane], row.x.0[lane], row.per_v.0[lane]) = (z.re, z.im, 1.0);
             (row.demand[0].0[lane], row.demand[1].0[lane]) = (demand.re, demand.im);
-            (row.parent[lane], row.branch[lane]) = (nodes[node.neighbours as usize].row, node.branches);
+            (row.parent[lane], row.branch[lane]) = (parent, branch);
             shared.v.0[lane] = 1.0;
         }
+        self.rows.iter_mut().for_each(|row| row.parent[lane] = nodes[row.parent[lane] as usize].row);
         true
     }
 }
 
-impl Solved<'_> {
+impl<const LANES: usize> Solved<'_, LANES> {
     /// How far the state's fed buses and branches are outside their limits. Computed only when asked for.
     pub fn violation(&self) -> f64 {
         let Self { batch, lane, .. } = *self;
@@ -287,9 +287,9 @@ impl Solved<'_> {
 }
 
 #[inline(always)]
-fn sweep(rows: &mut [Row], shared: &mut [Shared]) -> Swept {
+fn sweep<const LANES: usize>(rows: &mut [Row<LANES>], shared: &mut [Shared<LANES>]) -> Swept<LANES> {
     for (index, row) in rows.iter_mut().enumerate() {
-        let [below_p, below_q] = std::mem::replace(&mut shared[index].delivered, [Values::ZERO; 2]);
+        let [below_p, below_q] = std::mem::replace(&mut shared[index].delivered, [Lanes::ZERO; 2]);
         let (p, q) = (row.demand[0] + below_p, row.demand[1] + below_q);
         row.power_sq = p * p + q * q;
         let current_sq = row.power_sq * row.per_v;
@@ -301,12 +301,12 @@ fn sweep(rows: &mut [Row], shared: &mut [Shared]) -> Swept {
             parent_q.0[lane] += sent_q.0[lane];
         }
     }
-    let mut swept = Swept { change: Values::ZERO, lowest_v: Lanes([f64::INFINITY; LANES]), loss: Values::ZERO };
+    let mut swept = Swept { change: Lanes::ZERO, lowest_v: Lanes([f64::INFINITY; LANES]), loss: Lanes::ZERO };
     for (index, row) in rows.iter_mut().enumerate().rev() {
         let v = Lanes(from_fn(|lane| shared[row.parent[lane] as usize].v.0[lane])) - row.drop;
         swept.change = swept.change.max(v.distance(std::mem::replace(&mut shared[index].v, v)));
         swept.lowest_v = swept.lowest_v.min(v);
-        row.per_v = Values::ONE / v;
+        row.per_v = Lanes::ONE / v;
         swept.loss = swept.loss + row.r * row.power_sq * row.per_v;
     }
     swept

@@ -1,11 +1,11 @@
 //! Many states in one call, for people who write their own optimizers.
 
-use super::batch::{Batch, Failure};
+use super::batch::{Batch, Failure, WIDE};
 use super::{Evaluator, newton};
 use crate::network::{Grid, Space, Supply};
 
-/// On a larger grid, eight states side by side outgrow the processor's cache, and one at a time is quicker.
-const MAX_BATCHED_BUSES: usize = 20_000;
+/// On a larger grid, many states side by side outgrow the processor's cache, and two are quicker.
+const MAX_WIDE_BUSES: usize = 5_000;
 
 /// A state's loss in kW and its lowest voltage.
 type Figures = (f64, f64);
@@ -28,19 +28,34 @@ pub fn solve_states(grid: &Grid, states: &[Vec<usize>]) -> Vec<Option<Figures>> 
         Ok(figures) => results[number] = Some(figures),
         Err(failure) => for_newton.extend((!failure.proves_no_solution(passive)).then_some(number)),
     };
-    if let Some(mut batch) = (grid.buses.len() <= MAX_BATCHED_BUSES).then(|| Batch::new(grid, &space)).flatten() {
-        let mut waiting = swept.iter();
-        let next = |open: &mut Vec<usize>| {
-            open.clear();
-            waiting.next().map(|&number| open.extend(open_set(number))).is_some()
-        };
-        batch.solve(next, |turn, _, result| take(swept[turn], result.map(|solved| (solved.loss_kw, solved.v_min_pu))));
+    let (open_sets, done) = (swept.iter().map(|&number| open_set(number)), |turn, result| take(swept[turn], result));
+    let batched = if grid.buses.len() <= MAX_WIDE_BUSES {
+        by_batch::<WIDE>(grid, &space, open_sets, done)
     } else {
+        by_batch::<2>(grid, &space, open_sets, done)
+    };
+    if batched.is_none() {
         let mut evaluator = Evaluator::new(grid, &space);
         swept.iter().for_each(|&number| take(number, by_sweep(&mut evaluator, &open_set(number).collect::<Vec<_>>())));
     }
     for_newton.into_iter().for_each(|number| results[number] = by_newton(grid, &space, &states[number]));
     results
+}
+
+/// None if the batch does not model this grid.
+fn by_batch<const LANES: usize>(
+    grid: &Grid,
+    space: &Space,
+    mut open_sets: impl Iterator<Item = impl Iterator<Item = usize>>,
+    mut done: impl FnMut(usize, Result<Figures, Failure>),
+) -> Option<()> {
+    let next = |open: &mut Vec<usize>| {
+        open.clear();
+        open_sets.next().map(|set| open.extend(set)).is_some()
+    };
+    Batch::<LANES>::new(grid, space)?
+        .solve(next, |turn, _, result| done(turn, result.map(|solved| (solved.loss_kw, solved.v_min_pu))));
+    Some(())
 }
 
 fn by_sweep(evaluator: &mut Evaluator, open: &[usize]) -> Result<Figures, Failure> {

@@ -174,7 +174,7 @@ pub fn census(grid: &Grid, space: &Space, part: [usize; 2], ranked_kw: Option<f6
         ranked_kw,
     };
     let chunk = (WATCH_EVERY / Evaluator::cost(grid, space)).max(1);
-    let (mut batch, passive) = (Batch::new(grid, space), grid.is_passive());
+    let (mut batch, passive) = (<Batch>::new(grid, space), grid.is_passive());
     let at_sources = counter.evaluator.sweep.at_sources().violation;
     loop {
         let (mut taken, mut exhausted) = (0, false);

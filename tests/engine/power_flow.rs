@@ -73,6 +73,31 @@ fn the_sweeps_agree_with_newton_raphson() {
 }
 
 #[test]
+fn a_state_that_is_not_radial_disturbs_no_other_on_small_and_large_grids() {
+    for buses in [60, 6_000] {
+        // A ring through the source, with a spur on its last bus. Opening the spur leaves the loop closed.
+        let ring =
+            (1..buses).map(|bus| (bus, bus + 1, "closed")).chain([(buses, 1, "open"), (buses, buses + 1, "closed")]);
+        let ohm = 10.0 / buses as f64;
+        let rows: String = ring
+            .map(|(from, to, status)| {
+                format!("{from},{to},{ohm},{ohm},{},0,{status}\n", if to == 1 { 0.0 } else { 50.0 * ohm })
+            })
+            .collect();
+        let table = format!("from,to,r (ohm),x (ohm),p (kW),q (kvar),status\n{rows}");
+        let mut study = open(table, Some(12.0)).unwrap().study;
+        let states: Vec<_> = (0..12).map(|turn| vec![if turn % 3 == 2 { buses } else { turn * buses / 12 }]).collect();
+        for (state, batched) in states.iter().zip(solve_states(&study.grid().unwrap(), &states)) {
+            assert_eq!(batched.is_none(), state[0] == buses, "{state:?}");
+            study.feeder.branches.iter_mut().enumerate().for_each(|(index, branch)| branch.open = index == state[0]);
+            if let Some((loss_kw, _)) = batched {
+                assert_near(loss_kw, study.flow().unwrap().loss_kw, 1e-5, state);
+            }
+        }
+    }
+}
+
+#[test]
 fn power_balances_at_every_bus_of_radial_and_meshed_states() {
     let mut solved = 0;
     for seed in seeds(400) {
