@@ -10,18 +10,18 @@ const page = await browser.newPage();
 await page.goto(`${server.url}?workers=1`);
 await page.locator("header").waitFor();
 
-const fastest = await page.evaluate(async ([study, states]) => {
+const median = await page.evaluate(async ([study, states]) => {
   const worker = new Worker(`${document.documentElement.dataset.assets}load-worker.js`, { name: "worker" });
   worker.postMessage({ Study: JSON.stringify(JSON.parse(study).study) });
-  let best = { seconds: Infinity, loss_kw: [] };
-  for (let repeat = 0; repeat < 12; repeat += 1) {
+  const runs = [];
+  for (let repeat = 0; repeat < 21; repeat += 1) {
     worker.postMessage({ Task: { States: JSON.parse(states) } });
     const [results, seconds] = await new Promise((resolve) => (worker.onmessage = (event) => resolve(event.data.reply.States)));
-    best = seconds < best.seconds ? { seconds, loss_kw: results.map((/** @type {number[]} */ result) => result[0]) } : best;
+    runs.push({ seconds, loss_kw: results.map((/** @type {number[]} */ result) => result[0]) });
   }
-  return best;
+  return runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
 }, [study, states]);
 
-console.log(JSON.stringify(fastest));
+console.log(JSON.stringify(median));
 await browser.close();
 server.close();

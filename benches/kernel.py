@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from statistics import mean, median
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from numpy.typing import NDArray
 
 STATES = 20_000
 PANDAPOWER_STATES = 20
-REPEATS = 5
+ROUNDS = 7
+RUNS_PER_SIDE = 5
+METHODS = ("newton_raphson", "iterative_current")
 
 Rows = list[dict[str, str]]
 Losses = NDArray[np.float64]
@@ -160,26 +163,26 @@ def race(name: str, folder: Path) -> list[str]:
         for state, v_pu in zip(candidates, ours(name, candidates, folder)["v_min_pu"], strict=True)
         if (v_pu or 0) > 0.7
     ]
-    native_s = theirs_s = float("inf")
-    for _ in range(REPEATS):
-        native = ours(name, states, folder)
-        native_s = min(native_s, native["seconds"])
-        for method in ("newton_raphson", "iterative_current"):
-            seconds, losses = power_grid_model(buses, branches, states, method)
-            np.testing.assert_allclose(native["loss_kw"], losses, rtol=1e-6)
-            theirs_s = min(theirs_s, seconds)
+    # A shared machine's speed drifts, so each round times ours on both sides of theirs, and gives its own ratio.
+    rounds = []
+    for _ in range(ROUNDS):
+        native = [ours(name, states, folder) for _ in range(RUNS_PER_SIDE)]
+        theirs = [power_grid_model(buses, branches, states, method) for method in METHODS]
+        native += [ours(name, states, folder) for _ in range(RUNS_PER_SIDE)]
+        for _, losses in theirs:
+            np.testing.assert_allclose(native[0]["loss_kw"], losses, rtol=1e-6)
+        rounds.append((mean(run["seconds"] for run in native), min(seconds for seconds, _ in theirs)))
+    native_s, theirs_s = (median(side) for side in zip(*rounds, strict=True))
+    ratios = [theirs / native for native, theirs in rounds]
     browser = ours_in_the_browser(name, states, folder)
     np.testing.assert_allclose(browser["loss_kw"], losses, rtol=1e-6)
     slow_s, slow_losses = pandapower(buses, branches, states[:PANDAPOWER_STATES])
-    np.testing.assert_allclose(native["loss_kw"][:PANDAPOWER_STATES], slow_losses, rtol=1e-6)
-    each = [
-        f"{seconds / len(states) * 1e6:.2f} µs ({theirs_s / seconds:.0f}×)"
-        for seconds in (native_s, browser["seconds"])
-    ]
+    np.testing.assert_allclose(native[0]["loss_kw"][:PANDAPOWER_STATES], slow_losses, rtol=1e-6)
     return [
         name,
         f"{len(states):,}",
-        *each,
+        f"{native_s / len(states) * 1e6:.2f} µs ({median(ratios):.0f}×, {min(ratios):.0f} to {max(ratios):.0f})",
+        f"{browser['seconds'] / len(states) * 1e6:.2f} µs ({theirs_s / browser['seconds']:.0f}×)",
         f"{theirs_s / len(states) * 1e6:.0f} µs",
         f"{slow_s / PANDAPOWER_STATES * 1e3:.0f} ms",
     ]
