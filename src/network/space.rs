@@ -2,7 +2,7 @@
 //!
 //! Searches name a state by its *open set*: the sorted [`Space::free`] branches that are open in it.
 
-use super::{Adjacency, DisjointSets, Grid, Loop, Supply, Tree};
+use super::{Adjacency, DisjointSets, Grid, Link, Loop, Supply, Tree};
 
 #[derive(Clone, Debug)]
 pub struct Space {
@@ -104,25 +104,33 @@ impl Space {
             .then(|| (cap.saturating_add(self.loops()) - self.operations_to_all_closed) / 2)
     }
 
-    /// The usable branches without the dead ends, which no loop passes.
-    pub fn core(&self, grid: &Grid) -> Adjacency {
-        let mut kept = self.usable.clone();
+    /// The buses that no loop passes or lies beyond, leaves first. Every radial state feeds them in the same way.
+    pub fn dead_ends(&self, grid: &Grid) -> Vec<Link> {
+        let (mut kept, mut links) = (self.usable.clone(), Vec::new());
         let mut degree: Vec<usize> = (0..grid.buses.len())
             .map(|bus| grid.adjacency.at(bus).iter().filter(|(branch, _)| kept[*branch]).count())
             .collect();
         for mut bus in 0..degree.len() {
             while degree[bus] == 1 && grid.buses[bus].source.is_none() {
-                let Some(&(branch, other)) = grid.adjacency.at(bus).iter().find(|(branch, _)| kept[*branch]) else {
+                let Some(&(branch, parent)) = grid.adjacency.at(bus).iter().find(|(branch, _)| kept[*branch]) else {
                     break;
                 };
+                links.push(Link { bus, parent, branch });
                 kept[branch] = false;
                 degree[bus] -= 1;
-                degree[other] -= 1;
-                bus = other;
+                degree[parent] -= 1;
+                bus = parent;
             }
         }
+        links
+    }
+
+    /// The usable branches without the dead ends.
+    pub fn core(&self, grid: &Grid) -> Adjacency {
+        let mut kept = self.usable.clone();
+        self.dead_ends(grid).iter().for_each(|link| kept[link.branch] = false);
         Adjacency::new(
-            degree.len(),
+            grid.buses.len(),
             grid.branches.iter().map(|branch| branch.ends).enumerate().filter(|(branch, _)| kept[*branch]),
         )
     }

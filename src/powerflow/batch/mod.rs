@@ -2,40 +2,22 @@
 //!
 //! Each state's tree is found by peeling leaves, and laid out leaves first in its lane. A lane whose state has
 //! converged takes the next one, so a slow state holds up no other, and no result depends on its neighbours.
+//! Dead ends are the same in every state, so they are laid out once, in the first rows.
 //! It covers grids of series impedances and constant-power buses, in one period.
+
+mod rows;
 
 use std::array::from_fn;
 
-use super::lanes::{Lanes, with_widest_simd};
+use self::rows::{Row, Shared, sweep};
+use super::lanes::with_widest_simd;
 use super::limits::{loading_excess, voltage_excess};
 use super::sweep::{LAST_CHANGE, LAST_PASSIVE_CHANGE, MAX_ITERATIONS, has_converged};
-use crate::network::{BASE_KW, Complex, Grid, Space};
+use crate::network::{BASE_KW, Complex, Grid, Link, Space};
 
 pub const WIDE: usize = if cfg!(target_arch = "wasm32") { 4 } else { 8 };
 /// Added to a source's degree, so that it is never peeled.
 const ANCHORED: u32 = 1 << 30;
-
-/// The `k`th bus to be peeled in each lane, with its feeding branch.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Row<const LANES: usize> {
-    r: Lanes<LANES>,
-    x: Lanes<LANES>,
-    demand: [Lanes<LANES>; 2],
-    power_sq: Lanes<LANES>,
-    drop: Lanes<LANES>,
-    per_v: Lanes<LANES>,
-    parent: [u32; LANES],
-    branch: [u32; LANES],
-}
-
-/// The part of a row that other rows reach into. The sources' follow the last row's.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Shared<const LANES: usize> {
-    delivered: [Lanes<LANES>; 2],
-    v: Lanes<LANES>,
-}
 
 /// A bus in the graph with every usable branch closed. With one branch left, the XORs are that branch and its far end.
 #[derive(Clone, Copy, Default)]
@@ -44,13 +26,6 @@ struct Node {
     branches: u32,
     neighbours: u32,
     row: u32,
-}
-
-/// The figures of one sweep, lane by lane.
-struct Swept<const LANES: usize> {
-    change: Lanes<LANES>,
-    lowest_v: Lanes<LANES>,
-    loss: Lanes<LANES>,
 }
 
 #[derive(Default)]
@@ -89,13 +64,16 @@ impl Failure {
 pub struct Batch<'a, const LANES: usize = WIDE> {
     grid: &'a Grid,
     loops: usize,
-    /// Nodes are the reachable buses, with the sources last.
+    /// Nodes are the reachable buses, with the dead ends first and the sources last.
     bus_of: Vec<usize>,
     demand: Vec<Complex>,
     ends: Vec<[u32; 2]>,
     z: Vec<Complex>,
     all_closed: Vec<Node>,
-    dead_ends: Vec<u32>,
+    /// So many of the first rows have one parent row in all lanes.
+    aligned: usize,
+    /// The parents of the other dead ends' rows, as nodes.
+    hung_from: Vec<u32>,
     lowest_source_v: f64,
     last_change: f64,
     nodes: Vec<Node>,
@@ -115,8 +93,16 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
         {
             return None;
         }
-        let mut bus_of: Vec<usize> =
-            (0..grid.buses.len()).filter(|&bus| space.reachable[bus] && grid.buses[bus].source.is_none()).collect();
+        let dead_ends = space.dead_ends(grid);
+        let mut in_core = space.reachable.clone();
+        grid.sources.iter().for_each(|&bus| in_core[bus] = false);
+        let mut kept = space.usable.clone();
+        dead_ends.iter().for_each(|link| (in_core[link.bus], kept[link.branch]) = (false, false));
+        let (roots, mut dead_ends): (Vec<Link>, Vec<Link>) = dead_ends.iter().partition(|link| in_core[link.parent]);
+        let aligned = dead_ends.len();
+        dead_ends.extend(roots);
+        let mut bus_of: Vec<usize> = dead_ends.iter().map(|link| link.bus).collect();
+        bus_of.extend((0..grid.buses.len()).filter(|&bus| in_core[bus]));
         let fed = bus_of.len();
         bus_of.extend(&grid.sources);
         let mut node_of = vec![0; grid.buses.len()];
@@ -126,7 +112,7 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
         let anchored =
             |node: usize| Node { degree: if node < fed { 0 } else { ANCHORED }, row: node as u32, ..Node::default() };
         let mut all_closed: Vec<Node> = (0..bus_of.len()).map(anchored).collect();
-        for (branch, &[a, b]) in ends.iter().enumerate().filter(|(branch, _)| space.usable[*branch]) {
+        for (branch, &[a, b]) in ends.iter().enumerate().filter(|(branch, _)| kept[*branch]) {
             for (node, other) in [(a, b), (b, a)] {
                 let node = &mut all_closed[node as usize];
                 (node.degree, node.branches, node.neighbours) =
@@ -134,29 +120,26 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
             }
         }
         let v_sq = |bus: usize| grid.buses[bus].source.map_or(1.0, |v| v.norm_sqr());
-        let zero = Lanes::ZERO;
-        let idle = Row {
-            r: zero,
-            x: zero,
-            demand: [zero; 2],
-            power_sq: zero,
-            drop: zero,
-            per_v: zero,
-            parent: [fed as u32; LANES],
-            branch: [0; LANES],
-        };
+        let mut rows = vec![Row::idle(fed as u32); fed];
+        for (row, link) in rows.iter_mut().zip(&dead_ends) {
+            for lane in 0..LANES {
+                let (z, demand) = (grid.branches[link.branch].z, grid.demand(link.bus, 0));
+                row.fill(lane, z, demand, node_of[link.parent], link.branch as u32);
+            }
+        }
         Some(Self {
             grid,
             loops: space.loops(),
             demand: bus_of.iter().map(|&bus| grid.demand(bus, 0)).collect(),
             z: grid.branches.iter().map(|branch| branch.z).collect(),
-            dead_ends: (0..fed as u32).filter(|&node| all_closed[node as usize].degree == 1).collect(),
+            aligned,
+            hung_from: dead_ends[aligned..].iter().map(|link| node_of[link.parent]).collect(),
             lowest_source_v: grid.sources.iter().map(|&bus| v_sq(bus)).fold(f64::INFINITY, f64::min),
             last_change: if grid.is_passive() { LAST_PASSIVE_CHANGE } else { LAST_CHANGE },
             nodes: all_closed.clone(),
-            rows: vec![idle; fed],
-            shared: bus_of.iter().map(|&bus| Shared { delivered: [zero; 2], v: Lanes([v_sq(bus); LANES]) }).collect(),
-            lanes: from_fn(|_| Lane { order: vec![0; fed + 1], ..Lane::default() }),
+            rows,
+            shared: bus_of.iter().map(|&bus| Shared::new(v_sq(bus))).collect(),
+            lanes: from_fn(|_| Lane { order: (0..=fed as u32).collect(), ..Lane::default() }),
             bus_of,
             ends,
             all_closed,
@@ -189,14 +172,16 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
             }
             let swept = with_widest_simd(
                 #[inline(always)]
-                || sweep(&mut self.rows, &mut self.shared),
+                || sweep(&mut self.rows, &mut self.shared, self.aligned),
             );
             for index in 0..LANES {
                 let lane = &mut self.lanes[index];
                 let Some(state) = lane.state else { continue };
                 let (change, lowest_v, loss) = (swept.change.0[index], swept.lowest_v.0[index], swept.loss.0[index]);
+                // A first sweep starts from v = 1, not from the v left in the rows. Its change is at least this.
+                let change = if lane.iterations == 0 { (1.0 - lowest_v).abs() } else { change };
                 let previous = std::mem::replace(&mut lane.previous_change, change);
-                let converged = has_converged(change, previous, self.last_change);
+                let converged = lane.iterations > 0 && has_converged(change, previous, self.last_change);
                 lane.iterations += 1;
                 let collapsed = lowest_v <= 0.0 || !loss.is_finite();
                 if !(collapsed || converged || lane.iterations == MAX_ITERATIONS) {
@@ -226,9 +211,9 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
             return false;
         }
         let (nodes, order) = (&mut self.nodes[..], &mut order[..]);
-        nodes.copy_from_slice(&self.all_closed);
-        order[..self.dead_ends.len()].copy_from_slice(&self.dead_ends);
-        let mut queued = self.dead_ends.len();
+        let fixed = self.aligned + self.hung_from.len();
+        nodes[fixed..].copy_from_slice(&self.all_closed[fixed..]);
+        let mut queued = fixed;
         let mut detach = |nodes: &mut [Node], order: &mut [u32], node: u32, branch: u32, other: u32| {
             let left = &mut nodes[node as usize];
             (left.degree, left.branches, left.neighbours) =
@@ -238,31 +223,32 @@ impl<'a, const LANES: usize> Batch<'a, LANES> {
             queued += usize::from(left.degree == 1);
             queued
         };
-        let mut available = self.dead_ends.len();
+        let mut available = fixed;
         for &branch in open.iter() {
             let [a, b] = self.ends[branch];
             detach(nodes, order, a, branch as u32, b);
             available = detach(nodes, order, b, branch as u32, a);
         }
         let first_source = self.rows.len() as u32;
+        let (dead_ends, core) = self.rows.split_at_mut(fixed);
         // Peeling waits on its own stores, which leaves the processor time to fill the rows as it goes.
-        for (index, (row, shared)) in self.rows.iter_mut().zip(&mut self.shared).enumerate() {
+        for (index, row) in (fixed..).zip(&mut *core) {
             let leaf = order[index];
             let Node { degree, branches: branch, neighbours: parent, .. } = nodes[leaf as usize];
             if index >= available || degree != 1 {
                 // An idle lane is swept too, and must leave nothing in the rows of its next state.
-                self.rows.iter_mut().for_each(|row| row.parent[lane] = first_source);
+                core.iter_mut().for_each(|row| row.parent[lane] = first_source);
                 return false;
             }
             nodes[leaf as usize].row = index as u32;
             available = detach(nodes, order, parent, branch, leaf);
-            let (z, demand) = (self.z[branch as usize], self.demand[leaf as usize]);
-            (row.r.0[lane], row.x.0[lane], row.per_v.0[lane]) = (z.re, z.im, 1.0);
-            (row.demand[0].0[lane], row.demand[1].0[lane]) = (demand.re, demand.im);
-            (row.parent[lane], row.branch[lane]) = (parent, branch);
-            shared.v.0[lane] = 1.0;
+            row.fill(lane, self.z[branch as usize], self.demand[leaf as usize], parent, branch);
         }
-        self.rows.iter_mut().for_each(|row| row.parent[lane] = nodes[row.parent[lane] as usize].row);
+        core.iter_mut().for_each(|row| row.parent[lane] = nodes[row.parent[lane] as usize].row);
+        for (row, &parent) in dead_ends[self.aligned..].iter_mut().zip(&self.hung_from) {
+            row.parent[lane] = nodes[parent as usize].row;
+        }
+        dead_ends.iter_mut().for_each(|row| row.per_v.0[lane] = 1.0);
         true
     }
 }
@@ -284,30 +270,4 @@ impl<const LANES: usize> Solved<'_, LANES> {
         }
         violation
     }
-}
-
-#[inline(always)]
-fn sweep<const LANES: usize>(rows: &mut [Row<LANES>], shared: &mut [Shared<LANES>]) -> Swept<LANES> {
-    for (index, row) in rows.iter_mut().enumerate() {
-        let [below_p, below_q] = std::mem::replace(&mut shared[index].delivered, [Lanes::ZERO; 2]);
-        let (p, q) = (row.demand[0] + below_p, row.demand[1] + below_q);
-        row.power_sq = p * p + q * q;
-        let current_sq = row.power_sq * row.per_v;
-        let (sent_p, sent_q) = (p + row.r * current_sq, q + row.x * current_sq);
-        row.drop = row.r * (p + sent_p) + row.x * (q + sent_q);
-        for lane in 0..LANES {
-            let [parent_p, parent_q] = &mut shared[row.parent[lane] as usize].delivered;
-            parent_p.0[lane] += sent_p.0[lane];
-            parent_q.0[lane] += sent_q.0[lane];
-        }
-    }
-    let mut swept = Swept { change: Lanes::ZERO, lowest_v: Lanes([f64::INFINITY; LANES]), loss: Lanes::ZERO };
-    for (index, row) in rows.iter_mut().enumerate().rev() {
-        let v = Lanes(from_fn(|lane| shared[row.parent[lane] as usize].v.0[lane])) - row.drop;
-        swept.change = swept.change.max(v.distance(std::mem::replace(&mut shared[index].v, v)));
-        swept.lowest_v = swept.lowest_v.min(v);
-        row.per_v = Lanes::ONE / v;
-        swept.loss = swept.loss + row.r * row.power_sq * row.per_v;
-    }
-    swept
 }
