@@ -11,6 +11,8 @@ pub struct Propagator {
     tree: Vec<(usize, usize, usize)>,
     order: Vec<usize>,
     on_loops: DisjointSets,
+    /// The marks just after bridges were last closed.
+    bridged: Vec<Mark>,
     /// For each component: its undecided edges, one of them, and whether it draws anything.
     boundary: Vec<(usize, usize, bool)>,
 }
@@ -24,6 +26,7 @@ impl Propagator {
             only_sources,
             tree: Vec::new(),
             order: Vec::new(),
+            bridged: Vec::new(),
             boundary: Vec::new(),
         }
     }
@@ -53,6 +56,12 @@ impl Propagator {
 
     /// Closes each branch that is the only way to some bus. False if a bus has no way at all.
     fn close_bridges(&mut self, model: &Model, marks: &mut [Mark]) -> bool {
+        // Only an opening makes a new bridge.
+        let is_covered =
+            |(&before, &now): (&Mark, &Mark)| before == now || (before, now) == (Mark::Undecided, Mark::Closed);
+        if self.bridged.len() == marks.len() && self.bridged.iter().zip(&*marks).all(is_covered) {
+            return true;
+        }
         self.tree.clear();
         self.tree.extend((0..model.buses.len()).map(|bus| (if bus < model.sources { bus } else { NONE }, NONE, NONE)));
         self.order.clear();
@@ -91,6 +100,7 @@ impl Propagator {
                 self.sets.join([bus, parent]);
             }
         }
+        (*marks).clone_into(&mut self.bridged);
         true
     }
 
