@@ -98,6 +98,21 @@ fn a_state_that_is_not_radial_disturbs_no_other_on_small_and_large_grids() {
 }
 
 #[test]
+fn a_state_gets_the_same_bits_alone_and_after_states_that_fail() {
+    let mut study = built_in("ieee69", Method::Auto);
+    study.conditions.load_scale = 2.0;
+    let grid = study.grid().unwrap();
+    let space = Space::new(&grid);
+    let with_first_tie_moved = |branch: usize| [&[branch], &space.nearest[1..]].concat();
+    let states: Vec<_> = (0..space.nearest[0]).filter(|&branch| space.free[branch]).map(with_first_tie_moved).collect();
+    let together = solve_states(&grid, &states);
+    assert!(together.iter().flatten().count() > 8 && together.contains(&None), "{together:?}");
+    for (state, result) in states.iter().zip(together) {
+        assert_eq!(solve_states(&grid, std::slice::from_ref(state)), [result], "{state:?}");
+    }
+}
+
+#[test]
 fn power_balances_at_every_bus_of_radial_and_meshed_states() {
     let mut solved = 0;
     for seed in seeds(400) {
