@@ -25,6 +25,8 @@ use crate::text::quoted;
 
 /// The largest file that is read, and the most that a workbook may unpack to.
 pub const MAX_FILE_BYTES: usize = 100 << 20;
+/// Further down, a line that looks like JSON is more likely in a table's cell.
+const MAX_PREAMBLE_LINES: usize = 3;
 
 /// A file's name and content.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -96,6 +98,11 @@ impl File {
             Content::Json(text)
         } else if matpower::looks_like_a_case(&text) {
             Content::Matpower(text)
+        } else if let Some(before) = lines_before_json(&text) {
+            return Err(input_error!(
+                "{name} has JSON that starts on line {}. Remove the text before its first {{ and after its last }}.",
+                before + 1
+            ));
         } else {
             Content::Delimited(text)
         })
@@ -112,6 +119,18 @@ impl File {
         let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
         stem.strip_suffix(".branches").or(stem.strip_suffix(".buses")).unwrap_or(stem)
     }
+}
+
+/// Finds JSON under a comment or in a Markdown fence, which would otherwise be taken for a table.
+fn lines_before_json(text: &str) -> Option<usize> {
+    let (before, json) = text.split_once('{')?;
+    let starts_a_line = before.trim_end_matches([' ', '\t']).ends_with('\n');
+    let (key, rest) = json.trim_start().strip_prefix('"')?.split_once('"')?;
+    (starts_a_line
+        && !key.contains('\n')
+        && rest.trim_start().starts_with(':')
+        && before.lines().count() <= MAX_PREAMBLE_LINES)
+        .then(|| before.matches('\n').count())
 }
 
 /// Reads one feeder. Only tables may come in several files.

@@ -119,6 +119,13 @@ fn what_is_ambiguous_is_refused_with_its_place_and_remedy() {
 }
 
 #[test]
+fn json_under_other_text_is_named_as_json() {
+    assert_refused("```json\n{\"_module\": \"pandapower.auxiliary\"}\n```\n", "JSON that starts on line 2");
+    assert_refused("// saved\r\n\r\n {\r\n  \"format\" : 1}", "JSON that starts on line 3");
+    assert!(loss_kw("Feeder\n{draft}\nfrom,to,r (ohm),x (ohm),p (kW)\n1,2,1,1,100\n") > 0.0);
+}
+
+#[test]
 fn flags_say_what_a_table_does_not() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("odd.csv");
