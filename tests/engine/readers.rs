@@ -119,6 +119,17 @@ fn what_is_ambiguous_is_refused_with_its_place_and_remedy() {
 }
 
 #[test]
+fn reactive_load_that_is_missing_or_all_blank_is_noted() {
+    let is_noted = |rest: &str| {
+        let saved = open(format!("from,to,r (ohm),x (ohm),p (kW){rest}"), Some(12.66)).unwrap();
+        saved.study.notes.iter().any(|note| note.contains("none gives reactive load"))
+    };
+    assert!(is_noted("\n1,2,1,1,100\n"));
+    assert!(is_noted(",q (kvar)\n1,2,1,1,100,\n2,3,1,1,100,\n"));
+    assert!(!is_noted(",q (kvar)\n1,2,1,1,100,\n2,3,1,1,100,0\n"));
+}
+
+#[test]
 fn json_under_other_text_is_named_as_json() {
     assert_refused("```json\n{\"_module\": \"pandapower.auxiliary\"}\n```\n", "JSON that starts on line 2");
     assert_refused("// saved\r\n\r\n {\r\n  \"format\" : 1}", "JSON that starts on line 3");

@@ -206,6 +206,11 @@ impl<'a> Builder<'a> {
                     quoted(&column.heading)
                 ));
             }
+        }
+        let gives_reactive = |block: &Block| {
+            block.column(Role::Q).is_some_and(|q| block.rows.iter().any(|row| Block::text_at(row, q).is_some()))
+        };
+        if !blocks.iter().any(gives_reactive) {
             self.notes.push("Check the columns: none gives reactive load, so that is 0.".into());
         }
         Ok(())
